@@ -1,0 +1,108 @@
+"""The plain record of linear coefficients and limits: all that a controller knows of the plant."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from cosim.units import Array
+
+X = TypeVar("X", float, Array)
+
+
+class Linearization(NamedTuple):
+    """Which linear model a controller asks for. More than one segment is always fitted."""
+
+    coefficients: Literal["published", "fitted"] = "published"
+    segments: int = 1
+
+
+@dataclass(frozen=True)
+class Line:
+    slope: float
+    intercept: float
+
+    def __call__(self, x: X) -> X:
+        return self.slope * x + self.intercept
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One stretch of a running stack's range, as lines over its power in kW (net, for a fuel cell)."""
+
+    min_kw: float
+    max_kw: float
+    hydrogen_nm3_h: Line  # (10) before purification, or (23)
+    heat_kw: Line  # (11) or (24), before loss and recovery
+
+
+@dataclass(frozen=True)
+class StackModel:
+    """A stack's adjoining segments in rising order of power; none if the site has no such stack."""
+
+    segments: tuple[Segment, ...]
+    heat_loss_kw: Line  # over ambient °C, (31)
+    recovery_efficiency: float
+    min_recovered_kw: float  # (42), (48)
+    max_recovered_kw: float
+
+    @property
+    def min_kw(self) -> float:
+        return self.segments[0].min_kw if self.segments else 0.0
+
+    @property
+    def max_kw(self) -> float:
+        return self.segments[-1].max_kw if self.segments else 0.0
+
+    def segment_at(self, power_kw: float) -> Segment:
+        return next((s for s in self.segments if power_kw <= s.max_kw), self.segments[-1])
+
+
+@dataclass(frozen=True)
+class BatteryModel:
+    """(28), (53), (54), (57). A site with no battery has zero capacity and zero power."""
+
+    capacity_kwh: float
+    max_charge_kw: float
+    max_discharge_kw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    min_soc: float
+    max_soc: float
+
+
+@dataclass(frozen=True)
+class TankModel:
+    """(25), (27), (52), as values at rising knots of SOH. Two knots give the paper's straight line."""
+
+    soh_knots: tuple[float, ...]  # from 0 to 1
+    content_knots_nm3: tuple[float, ...]
+    compressor_knots_kwh_nm3: tuple[float, ...]  # per Nm³ produced, before purification
+    min_soh: float
+    max_soh: float
+
+    def content_nm3(self, soh: float) -> float:
+        return float(np.interp(soh, self.soh_knots, self.content_knots_nm3))
+
+    def soh(self, content_nm3: float) -> float:
+        return float(np.interp(content_nm3, self.content_knots_nm3, self.soh_knots))
+
+    def compressor_kwh_nm3(self, soh: float) -> float:
+        return float(np.interp(soh, self.soh_knots, self.compressor_knots_kwh_nm3))
+
+
+@dataclass(frozen=True)
+class SystemModel:
+    electrolyzer: StackModel
+    fuel_cell: StackModel
+    battery: BatteryModel
+    tank: TankModel
+    electrolyzer_aux_ratio: float  # (41)
+    purification_loss: float  # γ of (64)
+    standby_kw: Line  # over ambient °C, (32); zero if the site has no electrolyzer
+    compressor_max_kw: float  # (51)
+    boiler_max_kw: float  # electric, (58)
+    boiler_efficiency: float
+    max_import_kw: float
+    max_export_kw: float
+    planned_outages_s: tuple[tuple[int, int], ...] = ()  # (start, end) in UTC seconds

@@ -1,0 +1,132 @@
+"""What the loop asks of a plant, and what a plant reports."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from cosim.model import Linearization, SystemModel
+
+
+class Command(NamedTuple):
+    """Set points, held until the next control step. Zero turns a stack off."""
+
+    electrolyzer_kw: float = 0.0
+    fuel_cell_kw: float = 0.0  # net
+    battery_kw: float = 0.0  # charging positive
+    boiler_kw: float = 0.0  # electric
+    # The import that the controller expects. It moves nothing: the electric offset is measured from it.
+    # None stands for what the linear model gives under the intra-day forecast.
+    grid_kw: float | None = None
+    # False lets an idle electrolyzer go cold, where the plant has a thermal state.
+    keep_warm: bool = True
+
+
+class Conditions(NamedTuple):
+    """The profiles' values during one plant step."""
+
+    pv_kw: float
+    load_kw: float
+    heat_kw: float
+    h2_kg_h: float
+    price_buy: float
+    price_sell: float
+    ambient_c: float
+
+
+class Flows(NamedTuple):
+    """One steady operating point of the whole site."""
+
+    grid_kw: float = 0.0  # import positive
+    pv_kw: float = 0.0  # after curtailment
+    pv_curtailed_kw: float = 0.0
+    load_served_kw: float = 0.0
+    unserved_electric_kw: float = 0.0
+    battery_kw: float = 0.0  # charging positive
+    electrolyzer_kw: float = 0.0
+    electrolyzer_aux_kw: float = 0.0
+    standby_kw: float = 0.0
+    compressor_kw: float = 0.0
+    fuel_cell_kw: float = 0.0  # net
+    boiler_kw: float = 0.0  # electric
+    h2_produced_nm3_h: float = 0.0  # before purification
+    h2_lost_nm3_h: float = 0.0  # in purification
+    h2_consumed_nm3_h: float = 0.0
+    h2_dispensed_nm3_h: float = 0.0
+    unserved_h2_nm3_h: float = 0.0
+    electrolyzer_heat_kw: float = 0.0  # generated, (8)
+    fuel_cell_heat_kw: float = 0.0  # generated, (21)
+    electrolyzer_recovered_kw: float = 0.0
+    fuel_cell_recovered_kw: float = 0.0
+    boiler_heat_kw: float = 0.0
+    heat_rejected_kw: float = 0.0  # at most what is recovered
+    heat_supplied_kw: float = 0.0  # boiler + recovered - rejected; above demand if the boiler alone is
+    unserved_heat_kw: float = 0.0
+    electrolyzer_on: float = 0.0  # 1 while it makes hydrogen, so its mean is a share of time
+    fuel_cell_on: float = 0.0
+    islanded: float = 0.0
+
+
+class State(NamedTuple):
+    """The plant at an instant."""
+
+    soc: float
+    soh: float
+    battery_kwh: float
+    tank_nm3: float
+    electrolyzer_c: float
+    fuel_cell_c: float
+    electrolyzer_health: float = 1.0  # 1 when new
+    fuel_cell_health: float = 1.0
+
+
+class Measurement(NamedTuple):
+    """What the sensors show."""
+
+    soc: float
+    soh: float
+    electrolyzer_c: float
+    fuel_cell_c: float
+    electrolyzer_ready: bool  # warm enough to make hydrogen now
+    grid_available: bool
+    last: Flows | None  # means over the last control step; None at the start of a run
+
+
+class Notice(NamedTuple):
+    """A clipped command or a shortfall, in force for as long as its operating point."""
+
+    source: str
+    kind: str
+    amount: float  # the rate that was refused or missed
+    unit: str = "kW"
+
+
+class Operation(NamedTuple):
+    flows: Flows
+    held_s: float
+    notices: tuple[Notice, ...] = ()
+
+
+class Device(Protocol):
+    """A part with a state. The loop runs each as a SimPy process."""
+
+    def advance(self, span_s: float) -> None:
+        """Integrate over `span_s` at the operating point last settled."""
+
+
+class Plant(Protocol):
+    @property
+    def devices(self) -> Sequence[Device]:
+        """Read once, after `start`."""
+
+    def start(self, linearization: Linearization, start_s: int, timezone: str, seed: int) -> SystemModel:
+        """Return to the initial state, and give the model that the controller will use."""
+
+    def settle(self, command: Command, conditions: Conditions, time_s: float, span_s: float) -> Operation:
+        """Find the operating point and how long it holds: above zero, and at most `span_s`.
+
+        It holds for less when a store fills or empties first; the loop then settles the rest of the step.
+        """
+
+    def state(self) -> State: ...
+
+    def measure(self, time_s: int, last: Flows | None) -> Measurement:
+        """Read the sensors, given the true means over the last control step."""

@@ -1,0 +1,108 @@
+"""What really happens at the site: regular series of interval means."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cosim.clock import local, local_text, utc_s, zone
+from cosim.errors import InputError
+from cosim.plant import Conditions
+from cosim.units import DAY_S, Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = Conditions._fields
+UNCERTAIN = ("pv_kw", "load_kw", "heat_kw")
+# Recorded forecasts, which profiles may carry beside the actual values.
+RECORDED = tuple(f"{name}_{kind}" for name in UNCERTAIN for kind in ("day_ahead", "intraday"))
+_SIGNED = ("price_buy", "price_sell", "ambient_c")
+
+
+def resample(values: Array, step_s: int, offset_s: int, new_step_s: int, count: int) -> Array:
+    """Means over `count` intervals that begin `offset_s` into a stepwise series. Conserves its integral."""
+    edges_s = offset_s + new_step_s * np.arange(count + 1)
+    first, last = edges_s[:-1] // step_s, (edges_s[1:] - 1) // step_s
+    if np.array_equal(first, last):  # no interval straddles two values, so copy them exactly
+        return values[first]
+    cuts_s = np.union1d(edges_s, step_s * np.arange(first[0] + 1, last[-1] + 1))
+    pieces = values[cuts_s[:-1] // step_s] * np.diff(cuts_s)
+    return np.add.reduceat(pieces, np.searchsorted(cuts_s, edges_s[:-1])) / new_step_s
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Each value is the mean over the interval that starts at its stamp."""
+
+    start_s: int
+    step_s: int
+    columns: Mapping[str, Array]
+    timezone: str = "UTC"
+    history: Profiles | None = None  # the day before the start, for persistence forecasts
+    notes: tuple[str, ...] = ()  # defaults and repairs that the user should hear of
+
+    def __post_init__(self) -> None:
+        zone(self.timezone)
+        if missing := [name for name in COLUMNS if name not in self.columns]:
+            raise InputError(f"profiles lack {', '.join(missing)}")
+        if self.step_s <= 0 or not len(self):
+            raise InputError("profiles hold no interval")
+        for name, values in self.columns.items():
+            if len(values) != len(self):
+                raise InputError(f"profiles: {name} has {len(values)} values and pv_kw has {len(self)}")
+            bad = ~np.isfinite(values) if name in _SIGNED else ~np.isfinite(values) | (values < 0)
+            if bad.any():
+                row = int(bad.argmax())
+                when = local_text(self.start_s + row * self.step_s, self.timezone)
+                raise InputError(f"profiles: {name} cannot be {values[row]} (at {when})")
+
+    def __len__(self) -> int:
+        return len(self.columns["pv_kw"])
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.step_s * len(self)
+
+    def means(self, name: str, start_s: int, step_s: int, count: int) -> Array:
+        """One column on another grid of intervals, which must lie inside the profiles."""
+        return resample(self.columns[name], self.step_s, start_s - self.start_s, step_s, count)
+
+    def window(self, start: date | None = None, days: int | None = None) -> Profiles:
+        """`days` local days from midnight of `start`. Either, left out, follows the data."""
+        first_day = start or local(self.start_s, self.timezone).date()
+        start_s = utc_s(start, self.timezone) if start else self.start_s
+        end_s = utc_s(first_day + timedelta(days), self.timezone) if days else self.end_s
+        if not self.start_s <= start_s < end_s <= self.end_s:
+            covered = " to ".join(local_text(t, self.timezone) for t in (self.start_s, self.end_s))
+            asked = f"{days} day(s) from {first_day}" if days else f"a start on {first_day}"
+            raise InputError(f"the data covers {covered}, which does not hold {asked}")
+        has_history = start_s - DAY_S >= self.start_s
+        history = self._between(start_s - DAY_S, start_s) if has_history else None
+        if start_s == self.start_s:
+            history = self.history
+        return replace(self._between(start_s, end_s), history=history, notes=self.notes)
+
+    def _between(self, start_s: int, end_s: int) -> Profiles:
+        # Midnight may cut an interval, as with hourly UTC data in India.
+        step_s = int(np.gcd.reduce([self.step_s, start_s - self.start_s, end_s - start_s]))
+        count = (end_s - start_s) // step_s
+        columns = {name: self.means(name, start_s, step_s, count) for name in self.columns}
+        return Profiles(start_s, step_s, columns, self.timezone)
+
+    def to_frame(self) -> pd.DataFrame:
+        times_s = self.start_s + self.step_s * np.arange(len(self))
+        return frame(times_s, self.columns, self.timezone)
+
+
+def frame(times_s: np.ndarray, columns: Mapping[str, np.ndarray], timezone: str) -> pd.DataFrame:
+    """A table indexed by local time."""
+    import pandas as pd
+
+    stamps = np.asarray(times_s, dtype="int64").astype("datetime64[s]")
+    index = pd.DatetimeIndex(stamps, name="time", tz="UTC").tz_convert(zone(timezone))
+    return pd.DataFrame(dict(columns), index=index)
