@@ -1,0 +1,158 @@
+"""A scenario's `[profiles]` table."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cosim.clock import zone
+from cosim.data.tariff import Tariff
+from cosim.profiles import COLUMNS, RECORDED
+from cosim.settings import Settings
+
+
+def _known_zone(name: str) -> str:
+    zone(name)
+    return name
+
+
+def _usable_path(value: Any) -> Any:
+    if isinstance(value, str) and (not value.strip() or any(ord(c) < 32 for c in value)):
+        raise ValueError(f"{value!r} is not a file name. In TOML, write a Windows path in single quotes.")
+    return value
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+File = Annotated[Path, BeforeValidator(_usable_path)]
+
+
+class FileFormat(Settings):
+    """How a file is written. Whatever is left out is detected, or refused where the file is ambiguous."""
+
+    stamps: Literal["start", "end"] | None = Field(
+        None, description="Which end of its interval a time stamp marks. Default: the start."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in a date such as 01/02/2024."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, which settles `1,022`.")
+    encoding: str | None = Field(None, description="Text encoding, such as `cp1250`. Default: detected.")
+    sheet: str | None = Field(None, description="The sheet of a workbook that has several.")
+    time_column: str | None = Field(None, description="The header of the time stamps. Default: detected.")
+    step_minutes: float | None = Field(
+        None, gt=0, le=1440, description="The length of one interval. Default: the spacing of the stamps."
+    )
+    max_gap_minutes: float | None = Field(
+        None, ge=0, description="The longest gap that is filled. Default: 120."
+    )
+
+
+class Series(FileFormat):
+    """Where one series comes from. A bare number in place of the table is its `value`."""
+
+    file: File | None = Field(None, description="A CSV, TSV or xlsx file. Default: `profiles.file`.")
+    column: str | int | None = Field(
+        None, description="The header, a part that only it has, or the column's number from 1."
+    )
+    unit: str | None = Field(
+        None, description="Such as W, MW, kWh (per interval), kg, Nm3/h or EUR/MWh. Default: the header's."
+    )
+    scale: float = Field(1.0, description="A factor on the values, such as -1 or an exchange rate.")
+    add: float = Field(0.0, description="Added after `scale`, in the product's unit, such as a grid fee.")
+    timezone: Zone | None = Field(
+        None, description="The zone of stamps that carry no offset. Default: `profiles.timezone`."
+    )
+    value: float | None = Field(None, description="A constant, in place of a file.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, given: Any) -> Any:
+        return {"value": given} if isinstance(given, int | float) and not isinstance(given, bool) else given
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.value is not None and (self.file or self.column is not None):
+            raise ValueError("give either `value`, or `file` and `column`")
+        return self
+
+
+class Weather(Settings):
+    """A weather file and the PV array under it."""
+
+    file: File | None = Field(
+        None, description="An EPW, TMY3 or PVGIS file. Default: the TMY3 year of Greensboro, North Carolina."
+    )
+    pv_peak_kw: float = Field(
+        700.0, ge=0, description="The array's DC rating, and the limit of its inverter."
+    )
+    tilt_deg: float = Field(25.0, ge=0, le=90, description="The array's slope from horizontal.")
+    azimuth_deg: float | None = Field(
+        None, ge=0, le=360, description="The way it faces, clockwise from north. Default: the equator."
+    )
+    loss_fraction: float = Field(
+        0.14, ge=0, lt=1, description="Soiling, mismatch, wiring and other DC losses."
+    )
+
+
+class StandIn(Settings):
+    """The sizes of the built-in office site, a stand-in for the paper's unpublished data."""
+
+    base_kw: float = Field(90.0, ge=0, description="Electric load that never switches off.")
+    office_kw: float = Field(150.0, ge=0, description="Lighting and equipment at full occupancy.")
+    cooling_kw_per_k: float = Field(9.0, ge=0, description="Air conditioning per kelvin above 20 °C.")
+    heating_kw_per_k: float = Field(4.0, ge=0, description="Heat-pump load per kelvin below 12 °C.")
+    hot_water_peak_kw: float = Field(150.0, ge=0, description="Hot-water demand at its winter peak.")
+    refuelling_kg: float = Field(
+        20.0, ge=0, description="Hydrogen dispensed from 08:00 to 08:15 on weekdays."
+    )
+
+
+class ProfileSettings(FileFormat):
+    """Where the site's series come from. With no file, they are the built-in stand-in site."""
+
+    file: File | None = Field(None, description="A CSV, TSV or xlsx table in the product's own columns.")
+    timezone: Zone | None = Field(
+        None,
+        description="The site's zone, such as Europe/Berlin or +08:00, which sets midnight and the tariff's "
+        "hours. Default: that of the files; +08:00 for the built-in site.",
+    )
+    missing: Literal["zero", "stand-in"] = Field(
+        "zero", description="What PV, load, heat and hydrogen are when other series come from files."
+    )
+    pv_kw: Series | None = Field(None, description="PV power available.")
+    load_kw: Series | None = Field(None, description="Electric load.")
+    heat_kw: Series | None = Field(None, description="Heat demand.")
+    h2_kg_h: Series | None = Field(None, description="Hydrogen demand.")
+    price_buy: Series | None = Field(None, description="Import price per kWh. Default: the tariff.")
+    price_sell: Series | None = Field(None, description="Export price per kWh. Default: the tariff.")
+    ambient_c: Series | None = Field(None, description="Air temperature. Default: the weather's, or 20 °C.")
+    pv_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of PV.")
+    pv_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of PV.")
+    load_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of load.")
+    load_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of load.")
+    heat_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of heat.")
+    heat_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of heat.")
+    tariff: Tariff = Field(default_factory=Tariff, description="Prices that no series gives.")
+    weather: Weather = Field(default_factory=Weather, description="PV and temperature that no series gives.")
+    stand_in: StandIn = Field(default_factory=StandIn, description="The built-in site's demands.")
+
+    def relative_to(self, folder: str | Path) -> Self:
+        """A copy whose relative paths start at `folder`."""
+
+        def anchored(table: Any) -> Any:
+            if table.file is None:
+                return table
+            return table.model_copy(update={"file": (Path(folder) / table.file.expanduser()).absolute()})
+
+        tables = {
+            name: anchored(table) for name, table in {**self._series(), "weather": self.weather}.items()
+        }
+        return anchored(self).model_copy(update=tables)
+
+    def files(self) -> list[Path]:
+        """Every data file that these settings name, once each."""
+        named = (self.file, *(series.file for series in self._series().values()), self.weather.file)
+        return list(dict.fromkeys(path for path in named if path))
+
+    def _series(self) -> dict[str, Series]:
+        return {name: series for name in (*COLUMNS, *RECORDED) if (series := getattr(self, name))}
