@@ -1,0 +1,1 @@
+"""The parts of the plant that have a state or a limit."""

@@ -1,0 +1,1 @@
+"""Physical laws as pure functions. Equation numbers are those of doi:10.35833/MPCE.2023.001027."""

@@ -1,0 +1,64 @@
+"""The alkaline cell, (1)-(8). Temperatures are in °C, pressures in bar, current densities in A/m²."""
+
+import math
+
+from plants.laws.common import FARADAY_C_MOL, GAS_J_MOL_K, ZERO_C_K, Value, exp, log
+
+_LN_10 = math.log(10)
+
+
+def vapour_pressure_bar(temperature_c: Value, koh_mol_kg: float) -> Value:
+    """Water vapour over aqueous KOH, by Balej's correlation. For a liquid electrolyte."""
+    kelvin = temperature_c + ZERO_C_K
+    ln_pure = 37.04 - 6276 / kelvin - 3.416 * log(kelvin)
+    return exp(0.01621 - 0.1380 * koh_mol_kg + 0.1933 * koh_mol_kg**0.5 + 1.024 * ln_pure)
+
+
+def water_activity(temperature_c: Value, koh_mol_kg: float) -> Value:
+    """Activity of water in aqueous KOH, by Balej's correlation. For a liquid electrolyte."""
+    m = koh_mol_kg
+    return exp(-0.05192 * m + 0.003302 * m * m + (3.177 * m - 2.131 * m * m) / (temperature_c + ZERO_C_K))
+
+
+def reversible_v(temperature_c: Value, pressure_bar: float, koh_mol_kg: float) -> Value:
+    """(2). The pressure must exceed the vapour pressure."""
+    kelvin = temperature_c + ZERO_C_K
+    standard_v = 1.5184 - 1.5421e-3 * kelvin + 9.526e-5 * kelvin * log(kelvin) + 9.84e-8 * kelvin * kelvin
+    dry_bar = pressure_bar - vapour_pressure_bar(temperature_c, koh_mol_kg)
+    quotient = 1.5 * log(dry_bar) - log(water_activity(temperature_c, koh_mol_kg))
+    return standard_v + GAS_J_MOL_K * kelvin / (2 * FARADAY_C_MOL) * quotient
+
+
+def ohmic_v(density_a_m2: Value, temperature_c: Value, r1: float, r2: float) -> Value:
+    """(3), with r1 in Ω·m² and r2 in Ω·m²/°C."""
+    return (r1 + r2 * temperature_c) * density_a_m2
+
+
+def activation_v(
+    density_a_m2: Value, temperature_c: Value, s: tuple[float, float, float], t: tuple[float, float, float]
+) -> Value:
+    """(4). Empirical and singular at 0 °C: use it only at the temperatures that `s` and `t` describe."""
+    c = temperature_c
+    argument = (t[0] + t[1] / c + t[2] / (c * c)) * density_a_m2 + 1
+    return (s[0] + s[1] * c + s[2] * c * c) * log(argument) / _LN_10
+
+
+def faraday_efficiency(
+    density_a_m2: Value, temperature_c: Value, a: tuple[float, float, float, float, float]
+) -> Value:
+    """(6), for a current above zero. It tends to a[0] at high current, so a[0] above 1 is unphysical."""
+    j, c = density_a_m2, temperature_c
+    return a[0] * exp((a[1] + a[2] * c) / j + (a[3] + a[4] * c) / (j * j))
+
+
+def thermoneutral_v(temperature_c: Value, pressure_bar: float, koh_mol_kg: float) -> Value:
+    """The voltage at which a cell that is fed water at 25 °C and gives off moist gases makes no heat.
+
+    LeRoy's correlation, doi:10.1149/1.2130044, from 25 °C up: the enthalpy of splitting and warming the
+    water, plus that of the vapour which leaves with the 1.5 mol of gas.
+    """
+    c = temperature_c
+    vapour_bar = vapour_pressure_bar(c, koh_mol_kg)
+    vapour_mol = 1.5 * vapour_bar / (pressure_bar - vapour_bar)
+    evaporation_j_mol = 42960 + 40.762 * c - 0.06682 * c * c
+    return 1.4756 + 2.252e-4 * c + 1.52e-8 * c * c + vapour_mol * evaporation_j_mol / (2 * FARADAY_C_MOL)

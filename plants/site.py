@@ -1,0 +1,54 @@
+"""The devices of one run, built from the settings and the controller's model."""
+
+from dataclasses import replace
+
+from cosim.model import StackModel, SystemModel
+from plants.devices.battery import Battery
+from plants.devices.compressor import Compressor
+from plants.devices.electrolyzer import Electrolyzer
+from plants.devices.stack import Stack
+from plants.devices.tank import Tank
+from plants.linearize import published_segment
+from plants.parameters.stack import StackSettings
+from plants.settings import PlantSettings
+from plants.steady import ElectrolyzerCurve, FuelCellCurve
+
+
+class Site:
+    def __init__(self, settings: PlantSettings, model: SystemModel) -> None:
+        self.model = model
+        linear = settings.is_linear
+        ael, fc = settings.electrolyzer, settings.fuel_cell
+        lines, solved = _true_stack("electrolyzer", ael, model.electrolyzer, linear("electrolyzer"))
+        self.electrolyzer = Electrolyzer(ael, lines, ElectrolyzerCurve(ael) if solved else None)
+        lines, solved = _true_stack("fuel_cell", fc, model.fuel_cell, linear("fuel_cell"))
+        self.fuel_cell = Stack(fc, lines, FuelCellCurve(fc) if solved else None)
+        self.battery = Battery(model.battery, settings.battery.initial_soc)
+        self.tank = Tank(settings.tank, model.tank if linear("tank") else None)
+        self.compressor = Compressor(
+            settings.compressor,
+            self.tank,
+            settings.tank.rated_mpa,
+            1 - ael.purification_loss,
+            model.tank if linear("compressor") else None,
+        )
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the flows change even under a constant command and constant conditions."""
+        return self.electrolyzer.drifts or self.fuel_cell.drifts or self.compressor.drifts
+
+    def lasts_s(self) -> float:
+        """Time until a device has to be settled again."""
+        return min(
+            self.battery.lasts_s(), self.tank.lasts_s(), self.electrolyzer.lasts_s(), self.fuel_cell.lasts_s()
+        )
+
+
+def _true_stack(name: str, s: StackSettings, model: StackModel, linear: bool) -> tuple[StackModel, bool]:
+    """The stack's limits and lines, and whether it follows its equations instead of those lines."""
+    if linear or not s.enabled:
+        return model, False
+    if s.shape == "lines":
+        return replace(model, segments=(published_segment(name, s, s.hydrogen_scale),)), False
+    return model, True

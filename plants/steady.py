@@ -1,0 +1,196 @@
+"""Each stack's steady operating point: a power turned into a current by solving its voltage equations."""
+
+from typing import NamedTuple
+
+from cosim.errors import InputError, PlantError
+from plants.laws import alkaline, pem
+from plants.laws.common import Value, faraday_nm3_h
+from plants.parameters.electrolyzer import ElectrolyzerSettings
+from plants.parameters.fuel_cell import FuelCellSettings
+from plants.parameters.stack import StackSettings
+from plants.roots import invert, peak
+
+
+class StackPoint(NamedTuple):
+    power_kw: float  # net, for a fuel cell
+    current_a: float
+    cell_v: float
+    faraday_efficiency: float  # for a fuel cell, hydrogen reacted per hydrogen supplied
+    hydrogen_nm3_h: float  # made before purification, or drawn from the tank
+    heat_kw: float  # generated, before loss and recovery
+    gross_kw: float  # at the stack's terminals
+
+
+class ElectrolyzerCurve:
+    """(1)-(8). Each solve starts from the last one's answer."""
+
+    def __init__(self, settings: ElectrolyzerSettings) -> None:
+        self._settings = s = settings
+        self._s = (s.s1_v, s.s2_v_c, s.s3_v_c2)
+        self._t = (s.t1_m2_a, s.t2_m2_c_a, s.t3_m2_c2_a)
+        self._a = (s.a1, s.a2_a_m2, s.a3_a_m2_c, s.a4_a2_m4, s.a5_a2_m4_c)
+        self._current_a = s.rated_current_a
+        self._drift_v = 0.0
+        self._set_temperature(s.temperature_c)
+
+    def _set_temperature(self, temperature_c: float) -> None:
+        s = self._settings
+        self._temperature_c = temperature_c
+        self._reversible_v = alkaline.reversible_v(temperature_c, s.pressure_bar, s.koh_mol_kg)
+        self._thermoneutral_v = s.thermoneutral_v
+        if s.thermoneutral == "temperature":
+            self._thermoneutral_v = alkaline.thermoneutral_v(temperature_c, s.pressure_bar, s.koh_mol_kg)
+
+    def cell_v(self, current_a: Value) -> Value:
+        """At the temperature and age of the last solve: at first, new and at the operating temperature."""
+        s, c = self._settings, self._temperature_c
+        density = current_a / s.area_m2
+        ohmic_v = alkaline.ohmic_v(density, c, s.r1_ohm_m2, s.r2_ohm_m2_c)
+        return (
+            self._reversible_v + self._drift_v + ohmic_v + alkaline.activation_v(density, c, self._s, self._t)
+        )
+
+    def _power_kw(self, current_a: float) -> float:
+        return self.cell_v(current_a) * current_a * self._settings.cells / 1000
+
+    def at(self, power_kw: float, temperature_c: float, drift_v: float = 0.0) -> StackPoint:
+        s = self._settings
+        self._drift_v = drift_v
+        try:
+            if temperature_c != self._temperature_c:
+                self._set_temperature(temperature_c)
+            # With no overvoltage at all the current would be this.
+            highest_a = 1000 * power_kw / (s.cells * self._reversible_v)
+            what = "the electrolyzer's current"
+            current_a = self._current_a = invert(
+                self._power_kw, power_kw, 0.0, highest_a, self._current_a, what
+            )
+            efficiency = alkaline.faraday_efficiency(current_a / s.area_m2, temperature_c, self._a)
+        except (ValueError, ArithmeticError):
+            raise PlantError(
+                f"the electrolyzer's equations are undefined at {power_kw:g} kW and {temperature_c:g} °C"
+            ) from None
+        kw_per_v = current_a * s.cells / 1000
+        stored_kw = self._thermoneutral_v * kw_per_v * (efficiency if s.faraday_loss_heats else 1.0)
+        hydrogen = s.hydrogen_scale * efficiency * faraday_nm3_h(current_a, s.cells)
+        return StackPoint(
+            power_kw, current_a, power_kw / kw_per_v, efficiency, hydrogen, power_kw - stored_kw, power_kw
+        )
+
+
+class FuelCellCurve:
+    """(12)-(21). Each solve starts from the last one's answer."""
+
+    def __init__(self, settings: FuelCellSettings) -> None:
+        self._settings = s = settings
+        self._f = (s.f1_v, s.f2_v_k, s.f3_v_k, s.f4_v_k)
+        # Stay short of the poles of the alternative terms.
+        limits = [s.max_density_a_cm2]
+        if s.concentration == "logarithmic":
+            limits.append(0.999 * s.limiting_density_a_cm2)
+        if s.resistance == "mann":
+            limits.append(0.999 * (s.membrane_water - 0.634) / 3)
+        self._max_a = min(limits) * s.area_cm2
+        self._current_a = self._max_a / 2
+        self._drift_v = 0.0
+        self._set_temperature(s.temperature_c)
+
+    def _set_temperature(self, temperature_c: float) -> None:
+        s = self._settings
+        self._temperature_c = temperature_c
+        self._oxygen_bar, liquid_share = s.oxygen_bar, s.liquid_water_share
+        if s.cathode == "air":
+            self._oxygen_bar, liquid_share = pem.cathode(
+                temperature_c, s.air_bar, s.air_ratio, s.air_humidity
+            )
+        self._open_v = pem.open_circuit_v(temperature_c, s.hydrogen_bar, self._oxygen_bar, s.water_activity)
+        self._heating_v = pem.heating_v(temperature_c, liquid_share)
+
+    def cell_v(self, current_a: Value) -> Value:
+        """At the temperature and age of the last solve: at first, new and at the operating temperature."""
+        s, c = self._settings, self._temperature_c
+        density = current_a / s.area_cm2
+        ohm_cm2 = s.resistance_ohm_cm2
+        if s.resistance == "mann":
+            resistivity = pem.mann_resistivity_ohm_cm(density, c, s.membrane_water)
+            ohm_cm2 = resistivity * s.membrane_um * 1e-4 + s.contact_ohm * s.area_cm2
+        if s.concentration == "logarithmic":
+            concentration_v = pem.logarithmic_concentration_v(density, s.b_v, s.limiting_density_a_cm2)
+        else:
+            concentration_v = pem.exponential_concentration_v(density, s.m_mv, s.n_cm2_ma)
+        activation_v = pem.activation_v(current_a, c, self._oxygen_bar, self._f)
+        return self._open_v - self._drift_v - activation_v - density * ohm_cm2 - concentration_v
+
+    def _net_kw(self, current_a: float) -> float:
+        gross_kw = self.cell_v(current_a) * current_a * self._settings.cells / 1000
+        # (19) means nothing once the voltage has collapsed.
+        return gross_kw - pem.auxiliary_kw(max(gross_kw, 0.0), self._settings.aux_coefficients)
+
+    def at(self, power_kw: float, temperature_c: float, drift_v: float = 0.0) -> StackPoint:
+        """The point at this net power, or at the most that the stack can give if that is less."""
+        s = self._settings
+        self._drift_v = drift_v
+        try:
+            if temperature_c != self._temperature_c:
+                self._set_temperature(temperature_c)
+            current_a = self._max_a
+            most_kw = self._net_kw(current_a)
+            if most_kw <= power_kw and self._net_kw(current_a * (1 - 1e-6)) > most_kw:
+                current_a = peak(self._net_kw, 0.0, current_a)
+                most_kw = self._net_kw(current_a)
+            if most_kw > power_kw:
+                what = "the fuel cell's current"
+                current_a = self._current_a = invert(
+                    self._net_kw, power_kw, 0.0, current_a, self._current_a, what
+                )
+            cell_v = self.cell_v(current_a)
+        except (ValueError, ArithmeticError):
+            raise PlantError(
+                f"the fuel cell's equations are undefined at {power_kw:g} kW and {temperature_c:g} °C"
+            ) from None
+        kw_per_v = current_a * s.cells / 1000
+        hydrogen = s.hydrogen_scale * s.hydrogen_ratio * faraday_nm3_h(current_a, s.cells)
+        heat_kw = (self._heating_v - cell_v) * kw_per_v
+        return StackPoint(
+            min(power_kw, most_kw),
+            current_a,
+            cell_v,
+            1 / s.hydrogen_ratio,
+            hydrogen,
+            heat_kw,
+            cell_v * kw_per_v,
+        )
+
+
+def electrolyzer_point(
+    settings: ElectrolyzerSettings, power_kw: float, temperature_c: float | None = None
+) -> StackPoint:
+    """A new electrolyzer at a stack power, by default at its operating temperature."""
+    temperature_c = _checked(settings, power_kw, temperature_c)
+    return ElectrolyzerCurve(settings).at(float(power_kw), temperature_c)
+
+
+def fuel_cell_point(
+    settings: FuelCellSettings, power_kw: float, temperature_c: float | None = None
+) -> StackPoint:
+    """A new fuel cell at a net power, by default at its operating temperature."""
+    temperature_c = _checked(settings, power_kw, temperature_c)
+    point = FuelCellCurve(settings).at(float(power_kw), temperature_c)
+    if point.power_kw < power_kw:
+        raise PlantError(
+            f"the fuel cell cannot give {power_kw:g} kW net at {temperature_c:g} °C: "
+            f"its most is {point.power_kw:.4g} kW, at {point.current_a:.4g} A"
+        )
+    return point
+
+
+def _checked(settings: StackSettings, power_kw: float, temperature_c: float | None) -> float:
+    if not power_kw > 0:
+        raise InputError(f"a running stack's power must be above zero, not {power_kw:g} kW")
+    if temperature_c is None:
+        return settings.temperature_c
+    try:
+        settings.require_valid("the temperature", temperature_c)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return float(temperature_c)
