@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from cosim.clock import zone
 from cosim.data.tariff import Tariff
+from cosim.data.units import EXAMPLES, parse_unit, quantity_of
 from cosim.profiles import COLUMNS, RECORDED
 from cosim.settings import Settings
 
@@ -62,12 +63,17 @@ class Series(FileFormat):
     timezone: Zone | None = Field(
         None, description="The zone of stamps that carry no offset. Default: `profiles.timezone`."
     )
+    cumulative: bool | None = Field(
+        None, description="Whether the values are a meter's running total. Needed where they never fall."
+    )
     value: float | None = Field(None, description="A constant, in place of a file.")
 
     @model_validator(mode="before")
     @classmethod
     def _bare_number(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, int | float) and not isinstance(given, bool) else given
+        if isinstance(given, str | bool):
+            raise ValueError(f"{given!r} is neither a number nor a table of `file`, `column` and `unit`")
+        return {"value": given} if isinstance(given, int | float) else given
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -116,6 +122,10 @@ class ProfileSettings(FileFormat):
         description="The site's zone, such as Europe/Berlin or +08:00, which sets midnight and the tariff's "
         "hours. Default: that of the files; +08:00 for the built-in site.",
     )
+    file_timezone: Zone | None = Field(
+        None,
+        description="The zone of the stamps in `file`, where they carry no offset and it is not the site's.",
+    )
     missing: Literal["zero", "stand-in"] = Field(
         "zero", description="What PV, load, heat and hydrogen are when other series come from files."
     )
@@ -135,6 +145,17 @@ class ProfileSettings(FileFormat):
     tariff: Tariff = Field(default_factory=Tariff, description="Prices that no series gives.")
     weather: Weather = Field(default_factory=Weather, description="PV and temperature that no series gives.")
     stand_in: StandIn = Field(default_factory=StandIn, description="The built-in site's demands.")
+
+    @field_validator(*COLUMNS, *RECORDED)
+    @classmethod
+    def _fits(cls, series: Series | None, info: ValidationInfo) -> Series | None:
+        quantity = quantity_of(info.field_name or "")
+        if series and series.unit is not None:
+            if not (unit := parse_unit(series.unit, quantity)):
+                raise ValueError(f"'{series.unit}' is not a unit of {quantity}. Use {EXAMPLES[quantity]}.")
+            if unit.per_interval and series.value is not None:
+                raise ValueError(f"a constant has no interval, so it cannot be in {series.unit}")
+        return series
 
     def relative_to(self, folder: str | Path) -> Self:
         """A copy whose relative paths start at `folder`."""

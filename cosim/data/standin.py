@@ -10,7 +10,6 @@ from cosim.units import DAY_S, HOUR_S, Array
 
 STEP_S = 900
 TIMEZONE = "+08:00"
-DEFAULT_START = date(2023, 7, 18)
 
 # Of the Tuesdays, Wednesdays and Thursdays in April, July, October and January 2023, the one nearest to its
 # month's mean daily PV energy and temperature, each measured in standard deviations.
@@ -20,6 +19,7 @@ TYPICAL_DAYS = {
     "autumn": date(2023, 10, 4),
     "winter": date(2023, 1, 4),
 }
+DEFAULT_START = date(2023, 7, 18)
 
 # Hour of the day: share of the peak.
 _OCCUPANCY = {0: 0, 6: 0, 7: 0.15, 9: 1, 11.5: 1, 12.5: 0.75, 14: 1, 17: 0.95, 19: 0.35, 22: 0.05, 24: 0}

@@ -73,7 +73,8 @@ class Tariff(Settings):
             Period(buy=1.132, start="08:00", end="11:00"),
             Period(buy=1.132, start="17:00", end="22:00"),
         ),
-        description="Tables of `buy`, `sell`, `start`, `end`, `days` and `months`. Later ones override earlier "
+        description="Tables of `buy`, `sell`, `start`, `end`, `days` and `months`. "
+        "Later ones override earlier "
         "ones, and together they give every moment an import price. Default: 0.276 from 0 to 8 h, 1.132 from "
         "8 to 11 h and from 17 to 22 h, otherwise 0.658.",
     )
@@ -86,7 +87,8 @@ class Tariff(Settings):
             month_index, day, slot = unpriced[0]
             hours, minutes = divmod(slot * self.step_s // 60, 60)
             raise ValueError(
-                f"no period gives `buy` at {hours:02}:{minutes:02} on {_DAYS[day]} in month {month_index + 1}. "
+                f"no period gives `buy` at {hours:02}:{minutes:02} on {_DAYS[day]} in month "
+                f"{month_index + 1}. "
                 "Begin with a period that has only `buy`."
             )
         return self
@@ -99,6 +101,10 @@ class Tariff(Settings):
     def prices(self, side: Literal["buy", "sell"], clock_s: Seconds) -> Array:
         return self._table(side)[month(clock_s) - 1, weekday(clock_s), clock_s % DAY_S // self.step_s]
 
+    def levels(self, side: Literal["buy", "sell"]) -> list[float]:
+        """The prices that occur, from the lowest."""
+        return np.unique(self._table(side)).tolist()
+
     def _table(self, side: Literal["buy", "sell"]) -> Array:
         minutes = np.arange(0, DAY_S, self.step_s) // 60
         table = np.full((12, 7, len(minutes)), self.sell if side == "sell" else np.nan)
@@ -106,6 +112,6 @@ class Tariff(Settings):
             if (price := getattr(period, side)) is not None:
                 begun, unfinished = minutes >= _minute(period.start), minutes < _minute(period.end)
                 slots = begun & unfinished if period.start < period.end else begun | unfinished
-                days = [_DAYS.index(day) for day in period.days]
+                days = np.array([_DAYS.index(day) for day in period.days])
                 table[np.ix_(np.array(period.months) - 1, days, np.flatnonzero(slots))] = price
         return table

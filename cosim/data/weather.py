@@ -1,42 +1,128 @@
-"""PV power and air temperature from a weather file, through pvlib."""
+"""PV power and air temperature at 15 minutes from hourly weather, through pvlib."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from cosim.data.settings import Weather
-from cosim.units import Array
+from cosim.data.wallclock import Seconds, second_of_typical_year
+from cosim.data.weatherfile import YEAR_START_S, WeatherFile, read_weather
+from cosim.data.zones import offset_name
+from cosim.errors import InputError
+from cosim.units import DAY_S, HOUR_S, Array
+
+STEP_S = 900
+_ALBEDO = 0.2
+_POWER_PER_K = -0.0037  # crystalline silicon
+_INVERTER_EFFICIENCY = 0.96
+_MAX_NOON_ERROR_H = 0.75  # cloudy afternoons move the middle of the day's light by less
 
 
-@lru_cache(maxsize=16)
-def builtin_year(array: Weather) -> tuple[Array, Array]:
-    """PV power and air temperature at 15 minutes through the built-in year, in local standard time."""
+@dataclass(frozen=True, eq=False)
+class Climate:
+    source: str
+    start_s: int
+    is_typical: bool
+    offset_s: int  # of the place's standard time
+    columns: dict[str, Array]  # pv_kw and ambient_c
+    notes: tuple[str, ...]
+
+    def typical(self, name: str, times_s: Seconds) -> Array:
+        """A typical year's values at these instants of any year."""
+        clock_s = times_s + (YEAR_START_S - self.start_s)
+        return self.columns[name][second_of_typical_year(clock_s) // STEP_S]
+
+    @property
+    def zone(self) -> str:
+        return offset_name(self.offset_s)
+
+
+def read_climate(array: Weather) -> Climate:
+    return _climate(array, array.file, str(array.file)) if array.file else _builtin_climate(array)
+
+
+@lru_cache(maxsize=16)  # a sweep asks for it hundreds of times
+def _builtin_climate(array: Weather) -> Climate:
+    import pvlib
+
+    return _climate(
+        array, Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", "the built-in weather year"
+    )
+
+
+def _climate(array: Weather, path: Path, source: str) -> Climate:
+    import pvlib
+
+    weather = read_weather(path)
+    air_c, notes = weather.columns["temp_air"], []
+    if (plane_w_m2 := weather.columns.get("poa_global")) is None:
+        plane_w_m2 = _plane_w_m2(weather, array, path)
+    else:
+        notes.append(
+            f"{source}: its irradiance is on its own plane, so `tilt_deg` and `azimuth_deg` are not used"
+        )
+    cell_c = pvlib.temperature.faiman(plane_w_m2, air_c, weather.columns["wind_speed"])
+    dc_share = pvlib.pvsystem.pvwatts_dc(plane_w_m2, cell_c, 1.0, _POWER_PER_K) * (1 - array.loss_fraction)
+    pv_kw = array.pv_peak_kw * pvlib.inverter.pvwatts(
+        dc_share, 1 / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY
+    )
+
+    hours_s = HOUR_S * np.arange(len(air_c))
+    middles_s = np.arange(STEP_S / 2, HOUR_S * len(air_c), STEP_S)
+    if weather.moment_s is None:  # EPW and TMY3: the hour's mean light, and the temperature at its end
+        columns = {
+            "pv_kw": _smoothed(pv_kw, array.pv_peak_kw),
+            "ambient_c": np.interp(middles_s, hours_s + HOUR_S, air_c),
+        }
+    else:
+        columns = {
+            "pv_kw": np.interp(middles_s, hours_s + weather.moment_s, pv_kw),
+            "ambient_c": np.interp(middles_s, hours_s, air_c),
+        }
+    offset_s = round(weather.longitude_deg / 15) * HOUR_S if weather.offset_s is None else weather.offset_s
+    return Climate(source, weather.start_s, weather.is_typical, offset_s, columns, tuple(notes))
+
+
+def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
     import pandas as pd
     import pvlib
 
-    data, site = pvlib.iotools.read_tmy3(
-        Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", coerce_year=2023
+    ghi, dni, dhi = (weather.columns[name] for name in ("ghi", "dni", "dhi"))
+    times_s = (
+        weather.start_s
+        + HOUR_S * np.arange(len(ghi))
+        + (HOUR_S // 2 if weather.moment_s is None else weather.moment_s)
     )
-    data.index -= pd.Timedelta(minutes=30)  # TMY3 stamps end their hour
-    sun = pvlib.solarposition.get_solarposition(data.index, site["latitude"], site["longitude"])
-    plane = pvlib.irradiance.get_total_irradiance(
+    solar_angle = 2 * np.pi * (times_s / DAY_S + weather.longitude_deg / 360 - 0.5)
+    noon_error_h = np.angle(np.sum(ghi * np.exp(1j * solar_angle))) * 12 / np.pi
+    if abs(noon_error_h) > _MAX_NOON_ERROR_H:
+        raise InputError(
+            f"{path}, line 1: the light peaks {abs(noon_error_h):.1f} h "
+            f"{'after' if noon_error_h > 0 else 'before'} "
+            "solar noon, so the file's time zone or longitude is wrong"
+        )
+    times = pd.DatetimeIndex(times_s.astype("datetime64[s]"), tz="UTC")
+    sun = pvlib.solarposition.get_solarposition(times, weather.latitude_deg, weather.longitude_deg)
+    equator_deg = 180 if weather.latitude_deg >= 0 else 0
+    return pvlib.irradiance.get_total_irradiance(
         array.tilt_deg,
-        180 if array.azimuth_deg is None else array.azimuth_deg,
-        sun["apparent_zenith"],
-        sun["azimuth"],
-        data["dni"],
-        data["ghi"],
-        data["dhi"],
-        dni_extra=pvlib.irradiance.get_extra_radiation(data.index),
-        albedo=0.2,
+        equator_deg if array.azimuth_deg is None else array.azimuth_deg,
+        sun["apparent_zenith"].to_numpy(),
+        sun["azimuth"].to_numpy(),
+        dni,
+        ghi,
+        dhi,
+        dni_extra=pvlib.irradiance.get_extra_radiation(times).to_numpy(),
+        albedo=_ALBEDO,
         model="haydavies",
-    )["poa_global"].to_numpy()
-    air_c = data["temp_air"].to_numpy()
-    cell_c = pvlib.temperature.faiman(plane, air_c, data["wind_speed"].to_numpy())
-    dc = pvlib.pvsystem.pvwatts_dc(plane, cell_c, 1.0, -0.0037) * (1 - array.loss_fraction)
-    pv_kw = array.pv_peak_kw * pvlib.inverter.pvwatts(dc, 1 / 0.96)
-    hours, quarters_h = np.arange(len(data)), (np.arange(4 * len(data)) + 0.5) / 4
-    shape = np.interp(quarters_h, hours + 0.5, pv_kw).reshape(-1, 4)
-    shape *= (pv_kw / np.maximum(shape.mean(axis=1), 1e-12))[:, None]
-    return shape.ravel(), np.interp(quarters_h, hours + 1, air_c)
+    )["poa_global"]
+
+
+def _smoothed(hourly_kw: Array, limit_kw: float) -> Array:
+    """Quarter-hours that slope toward the neighbouring hours and keep each hour's energy."""
+    places = (np.arange(HOUR_S // STEP_S) + 0.5) * STEP_S / HOUR_S - 0.5
+    room_kw = np.minimum(hourly_kw, limit_kw - hourly_kw).clip(min=0)
+    slopes_kw = np.gradient(hourly_kw).clip(-2 * room_kw, 2 * room_kw)
+    return (hourly_kw[:, None] + slopes_kw[:, None] * places).ravel()

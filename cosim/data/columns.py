@@ -1,0 +1,63 @@
+"""Recognises the product's own columns in a table, however their headers are spelt."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from cosim.data.cells import quoted
+from cosim.data.layout import Layout, listing, plain
+from cosim.data.units import Unit, is_currency, parse_unit, quantity_of
+from cosim.errors import InputError
+from cosim.profiles import COLUMNS, RECORDED
+
+NAMES = (*COLUMNS, *RECORDED)
+_STEMS = {plain(re.sub(r"_(kw|kg_h|c)(?=_|$)", "", name)): name for name in NAMES}
+
+
+def own_name(header: str) -> tuple[str, Unit | None] | None:
+    """The series that a header such as `PV (kW)` or `load_mwh` names, and any unit in place of its own."""
+    exact = {plain(name): name for name in NAMES}
+    if plain(header) in exact:
+        return exact[plain(header)], None
+    words = list(re.finditer(r"[^\s_()\[\]-]+", header := unicodedata.normalize("NFKC", header)))[:12]
+    for first in range(1, len(words)):
+        for last in range(first, len(words)):
+            start, end = words[first].start(), words[last].end()
+            rest, text = plain(header[:start] + header[end:]), header[start:end]
+            if name := _STEMS.get(rest) or exact.get(rest):
+                quantity = quantity_of(name)
+                if unit := parse_unit(
+                    f"{text}/kWh" if is_currency(text) and quantity == "price" else text, quantity
+                ):
+                    return name, unit
+    return None
+
+
+def own_columns(
+    layout: Layout, taken: Collection[int], given: Collection[str]
+) -> tuple[dict[str, int], list[int]]:
+    """The columns of the series that are not `given` elsewhere, and the columns that nothing uses."""
+    table = layout.table
+    found: dict[str, int] = {}
+    unused = []
+    for column in layout.values:
+        own = own_name(table.headers[column])
+        if own and own[0] not in given:
+            if own[0] in found:
+                raise InputError(
+                    f"{table.source}: two columns hold {own[0]}: {listing(table, [found[own[0]], column])}"
+                )
+            found[own[0]] = column
+        elif not own and column not in taken and table.headers[column]:
+            unused.append(column)
+    absent = {plain(name): name for name in NAMES if name not in (*found, *given)}
+    absent |= {stem: name for stem, name in _STEMS.items() if name in absent.values()}
+    for column in unused:  # a misspelt column must not turn into a default
+        if near := get_close_matches(plain(table.headers[column]), absent, n=1, cutoff=0.76):
+            raise InputError(
+                f"{table.source}: column {quoted(table.headers[column])} is not one of the product's. "
+                "Did you mean "
+                f"'{absent[near[0]]}'? Rename it, or name it in `profiles.{absent[near[0]]}.column`."
+            )
+    return found, unused

@@ -1,0 +1,196 @@
+"""One column of a table as a series: its unit, its impossible values and its duplicates."""
+
+import numpy as np
+
+from cosim.data.cells import quoted
+from cosim.data.columns import own_name
+from cosim.data.layout import Layout, plain
+from cosim.data.numbers import parse_numbers
+from cosim.data.settings import Series
+from cosim.data.timeline import Timeline
+from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
+from cosim.data.units import EXAMPLES, OWN_UNIT, Unit, is_currency, parse_unit, quantity_of, units_in_header
+from cosim.errors import InputError
+from cosim.units import NEGLIGIBLE_KW, Array
+
+AIR_RANGE_C = (-90, 70)
+# An inverter's own use at night.
+_NIGHT_DRAW_SHARE, _NIGHT_DRAW_KW = 0.05, 1.0
+_NO_DATA_CODES = (-9999, -99999, -999.9, -9999.9, 99999, 999999)
+
+
+def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how: Series) -> Track:
+    table = layout.table
+    source = table.source if table.across else f"{table.source}, column {quoted(table.headers[column])}"
+    numbers = parse_numbers(table, column, how.decimal)
+    if np.isnan(numbers.values).all():
+        formulas = (
+            "" if table.separator else " A formula has a value once a spreadsheet program has saved it."
+        )
+        raise InputError(f"{source}: the column has no values. Fill it in or remove it.{formulas}")
+    if (coded := np.isin(numbers.values, _NO_DATA_CODES)).any():
+        row = int(coded.argmax())
+        if numbers.values[row] < 0 or not (np.abs(numbers.values[~coded]) > numbers.values[row] / 10).any():
+            raise table.error(row, column, "looks like a code for a missing value. Leave such cells blank.")
+    if len(held := timeline.skipped[~np.isnan(numbers.values[timeline.skipped])]):
+        raise table.error(
+            int(held[0]),
+            layout.time,
+            f"does not exist in {timeline.zone}, where the clocks skip it. "
+            'Set `stamps` to "end" if stamps mark '
+            "the ends of intervals, or `timezone` to an offset such as +01:00 if the file has no summer "
+            "time.",
+        )
+    unit, unit_notes = _unit(name, table.headers[column], numbers.label, how, source)
+    repairs: list[str] = []
+    readings = numbers.values[timeline.rows]
+    kept = _without_duplicates(layout, timeline, column, readings, repairs)
+    rows, slots, spans, readings = (
+        timeline.rows[kept],
+        timeline.slots[kept],
+        timeline.spans[kept],
+        readings[kept],
+    )
+    count = int(timeline.slots[-1] + timeline.spans[-1])
+
+    if how.cumulative:
+        if not unit.per_interval or len(rows) < 2:
+            raise InputError(
+                f"{source}: `cumulative` needs two or more readings of an amount such as kWh or kg"
+            )
+        if (fell := np.diff(readings) < 0).any():
+            raise table.error(
+                int(rows[fell.argmax() + 1]), column, "is less than the meter's reading before it"
+            )
+        # Across missing readings the amount is still known, so it is spread and not guessed.
+        rows, slots, spans, readings, count = (
+            rows[1:],
+            slots[:-1],
+            np.diff(slots),
+            np.diff(readings),
+            int(slots[-1]),
+        )
+        limit_s = 60 * (DEFAULT_MAX_GAP_MINUTES if how.max_gap_minutes is None else how.max_gap_minutes)
+        too_long = (spans - 1) * timeline.step_s > limit_s
+        readings[too_long] = np.nan
+        if spread := int((spans[~too_long] - 1).sum()):
+            repairs.append(f"the amounts around {spread} missing meter reading(s) are spread evenly")
+    elif how.cumulative is None and unit.per_interval and _only_rises(readings):
+        raise InputError(
+            f"{source}: the values never fall, like a meter's running total. "
+            "Set `cumulative` to true or false."
+        )
+
+    with np.errstate(over="ignore"):
+        values = unit.convert(readings, spans * float(timeline.step_s)) * how.scale + how.add
+    low, high, cause = allowed_range(name, values)
+    if (bad := (values < low) | (values > high) | np.isinf(values)).any():
+        row = int(bad.argmax())
+        raise table.error(int(rows[row]), column, f"makes {name} {values[row]:g}, {cause}")
+    if quantity_of(name) in ("power", "hydrogen") and (negative := values < 0).any():
+        repairs.append(
+            f"{negative.sum()} small negative value(s), down to {np.nanmin(values):g}, are set to zero, "
+            "first on " + table.rows_text(rows[negative.argmax()])
+        )
+        values[negative] = 0
+    if (overlap := slots[1:] < (slots + spans)[:-1]).any():
+        raise table.error(
+            int(rows[overlap.argmax() + 1]), layout.time, "begins before the row before it ends"
+        )
+    grid = np.full(count, np.nan)
+    grid[np.arange(spans.sum()) + np.repeat(slots - (np.cumsum(spans) - spans), spans)] = np.repeat(
+        values, spans
+    )
+    return Track(
+        name,
+        source,
+        unit.name + (", a running total" if how.cumulative else " per interval" * unit.per_interval),
+        timeline.start_s,
+        timeline.step_s,
+        grid + 0.0,  # no negative zeros
+        timeline.zone,
+        timeline.is_absolute,
+        timeline.marks,
+        unit.currency if how.scale == 1 else "",
+        how.max_gap_minutes,
+        tuple(repairs),
+        (*unit_notes, *numbers.notes),
+        (table, timeline),
+    )
+
+
+def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple[Unit, tuple[str, ...]]:
+    quantity = quantity_of(name)
+    stated = units_in_header(header, quantity)
+    own = own_name(header)
+    if not stated and own and quantity_of(own[0]) == quantity and (own[1] or plain(header) == plain(own[0])):
+        stated = [own[1] or OWN_UNIT[quantity]]
+    if quantity == "price" and is_currency(label):
+        # The cells name the currency, and the header or the setting what it buys.
+        in_cents = [
+            unit.factor in (0.01, 0.01 / 1e3)
+            for unit in (*stated[:1], parse_unit(f"{label}/kWh", "price"))
+            if unit
+        ]
+        if len(set(in_cents)) > 1 and not how.unit:
+            raise InputError(f"{source}: the cells are in {label}, and the header is not. Set `unit`.")
+    elif label:
+        if not (in_cells := parse_unit(label, quantity)):
+            raise InputError(f"{source}: the cells are in {label}, but {name} takes {EXAMPLES[quantity]}")
+        stated.append(in_cells)
+    if how.unit and (unit := parse_unit(how.unit, quantity)):
+        others = [other.name for other in stated if not other.agrees_with(unit)]
+        return unit, tuple(
+            f"read as {unit.name}, as set, although the file says {other}" for other in others[:1]
+        )
+    if not stated:
+        raise InputError(
+            f"{source}: the header names no unit of {name}. Set `profiles.{name}.unit`: {EXAMPLES[quantity]}."
+        )
+    if not all(unit.agrees_with(stated[0]) for unit in stated):
+        names = " and ".join(unit.name for unit in stated)
+        raise InputError(f"{source}: the column is said to be in {names}. Set `profiles.{name}.unit`.")
+    return stated[0], ()
+
+
+def _without_duplicates(
+    layout: Layout, timeline: Timeline, column: int, readings: Array, repairs: list[str]
+) -> np.ndarray:
+    """The places in the timeline of the rows that have a value, one for each interval."""
+    table = layout.table
+    filled = np.flatnonzero(~np.isnan(readings))
+    repeats = np.flatnonzero(np.diff(timeline.slots[filled]) == 0) + 1
+    if not len(repeats):
+        return filled
+    earlier, later = filled[repeats - 1], filled[repeats]
+    if (conflict := readings[earlier] != readings[later]).any():
+        first, second = earlier[conflict.argmax()], later[conflict.argmax()]
+        stamp = table.cells(layout.time)[timeline.rows[second]]
+        hint = "" if timeline.is_absolute else " If the clocks went back, set `timezone`."
+        raise InputError(
+            f"{table.source}, {table.rows_text(timeline.rows[first], timeline.rows[second], 'and')}, column "
+            f"{quoted(table.headers[column])}: {quoted(stamp)} has two values, {readings[first]:.10g} and "
+            f"{readings[second]:.10g}.{hint}"
+        )
+    repairs.append(
+        f"{len(repeats)} repeated row(s) are dropped, first {table.rows_text(timeline.rows[later[0]])}"
+    )
+    return np.delete(filled, repeats)
+
+
+def _only_rises(readings: Array) -> bool:
+    rises = np.diff(readings)
+    return len(rises) >= 12 and bool((rises >= 0).all()) and (rises > 0).sum() >= 6
+
+
+def allowed_range(name: str, values: Array) -> tuple[float, float, str]:
+    if name == "ambient_c":
+        return *AIR_RANGE_C, "which no air temperature is. Check its unit."
+    if name.startswith("price"):
+        return -np.inf, np.inf, "which is too large"
+    allowed = NEGLIGIBLE_KW
+    if name.startswith("pv_kw"):
+        allowed = max(_NIGHT_DRAW_KW, _NIGHT_DRAW_SHARE * float(np.nanmax(values, initial=0)))
+        if np.nansum(values) < 0 and np.nanmax(values) == 0 and len(np.unique(values)) > 12:
+            allowed = NEGLIGIBLE_KW  # a small array's output, counted as negative
+    return -allowed, np.inf, "and it cannot be negative. If the file counts the other way, set `scale` to -1."

@@ -1,0 +1,188 @@
+"""Joins series of different sources, steps and spans into the profiles of one site."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from cosim.clock import local, local_text, utc_s
+from cosim.data import standin
+from cosim.data.columns import NAMES
+from cosim.data.files import read_tracks
+from cosim.data.limits import MAX_ROWS
+from cosim.data.settings import ProfileSettings
+from cosim.data.sources import Rule, dated_weather, rules
+from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
+from cosim.data.table import Table
+from cosim.data.timeline import duration_text
+from cosim.data.track import Track
+from cosim.data.wallclock import wall_s
+from cosim.data.weather import Climate, read_climate
+from cosim.errors import InputError
+from cosim.profiles import Profiles
+from cosim.units import DAY_S, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    zone: str
+    tracks: dict[str, Track]
+    rules: dict[str, Rule]
+    notes: tuple[str, ...]  # on the files and the site as a whole
+
+    def profiles(self, start: date | None, days: int | None) -> Profiles:
+        start_s, end_s = self._window_s(start, days)
+        notes = [*self.notes, *self._span_notes(start, days)]
+        for name, track in self.tracks.items():
+            repairs = (*track.repairs, *track.fill_report(start_s, end_s, self.zone))
+            notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
+        if self.tracks:  # with no data at all, stand-ins are what was asked for
+            defaults: dict[str, list[str]] = {}
+            for name, rule in self.rules.items():
+                defaults.setdefault(rule.note, []).append(name)
+            notes += [f"{', '.join(names)}: not given, so {note}" for note, names in defaults.items() if note]
+        before_s = start_s - DAY_S
+        has_history = all(
+            track.start_s <= before_s and not len(track.long_gaps(before_s, start_s))
+            for track in self.tracks.values()
+        )
+        history = self._between(before_s, start_s) if has_history else None
+        return replace(self._between(start_s, end_s), history=history, notes=tuple(notes))
+
+    def _window_s(self, start: date | None, days: int | None) -> tuple[int, int]:
+        if days is not None and days < 1:
+            raise InputError(f"`days` is {days}, and a run needs at least one")
+        if not self.tracks:
+            start, days = start or standin.DEFAULT_START, days or 1
+            return utc_s(_checked(start, 0), self.zone), utc_s(_checked(start, days), self.zone)
+        latest, earliest = self._bounds()
+        if latest.start_s >= earliest.end_s:
+            raise InputError(
+                f"the series have no time in common: {self._covers(earliest)}, and {self._covers(latest)}"
+            )
+        first_day = start or local(latest.start_s, self.zone).date()
+        start_s = utc_s(_checked(start, 0), self.zone) if start else latest.start_s
+        end_s = utc_s(_checked(first_day, days), self.zone) if days else earliest.end_s
+        if not latest.start_s <= start_s < end_s <= earliest.end_s:
+            short = latest if start_s < latest.start_s else earliest
+            asked = f"{days} day(s) from {first_day}" if days else f"a start on {first_day}"
+            raise InputError(f"{self._covers(short)}, which does not hold {asked}")
+        return start_s, end_s
+
+    def _bounds(self) -> tuple[Track, Track]:
+        """The series that starts last and the one that ends first."""
+        return max(self.tracks.values(), key=lambda t: t.start_s), min(
+            self.tracks.values(), key=lambda t: t.end_s
+        )
+
+    def _covers(self, track: Track) -> str:
+        source = track.origin[0].source if track.origin else track.source
+        return (
+            f"{source} covers {local_text(track.start_s, self.zone)} to {local_text(track.end_s, self.zone)}"
+        )
+
+    def _span_notes(self, start: date | None, days: int | None) -> list[str]:
+        if not self.tracks:
+            return []
+        latest, earliest = self._bounds()
+        starts_late = not start and any(track.start_s < latest.start_s for track in self.tracks.values())
+        ends_early = not days and any(track.end_s > earliest.end_s for track in self.tracks.values())
+        limits = [latest] * starts_late + [earliest] * ends_early
+        return list(
+            dict.fromkeys(f"only the time that all series share is used: {self._covers(t)}" for t in limits)
+        )
+
+    def _between(self, start_s: int, end_s: int) -> Profiles:
+        # The longest step on which no series changes in mid-interval, so that nothing is averaged away.
+        edges_s = [end_s - start_s]
+        for track in self.tracks.values():
+            edges_s += [track.step_s, track.start_s - start_s]
+        if steps_s := [rule.step_s for rule in self.rules.values() if rule.step_s]:
+            daily_s = np.append(np.arange(start_s, end_s, DAY_S), end_s)
+            edges_s += [*steps_s, *(start_s + np.unique(wall_s(daily_s, self.zone) - daily_s)).tolist()]
+        step_s = math.gcd(*edges_s, 3600)
+        count = (end_s - start_s) // step_s
+        if count > MAX_ROWS:
+            raise InputError(
+                f"the series share only a step of {duration_text(step_s)}, which makes {count:,} intervals; "
+                "the "
+                f"limit is {MAX_ROWS:,}. Choose fewer days."
+            )
+        times_s = np.arange(start_s, end_s, step_s)
+        columns: dict[str, Array] = {
+            name: track.means(start_s, step_s, count) for name, track in self.tracks.items()
+        }
+        for name, rule in self.rules.items():
+            columns[name] = np.full(count, rule.values(times_s, columns), float)
+        return Profiles(
+            start_s, step_s, {name: columns[name] for name in NAMES if name in columns}, self.zone
+        )
+
+
+def open_site(settings: ProfileSettings, frame: Table | None = None) -> Site:
+    tracks, notes = read_tracks(settings, frame)
+    climate = None
+    if settings.weather.file:
+        wanted = [
+            name for name in ("pv_kw", "ambient_c") if name not in tracks and not getattr(settings, name)
+        ]
+        climate = read_climate(settings.weather)
+        notes += climate.notes
+        if "pv_kw" not in wanted:
+            notes.append(f"{climate.source}: not used for pv_kw, which is given")
+    zone = settings.timezone or _zone(tracks, climate, notes)
+    if climate and not climate.is_typical:
+        tracks |= dated_weather(climate, wanted)
+    site = Site(zone, tracks, rules(settings, zone, tracks, climate), tuple(notes))
+    buy, sell = ((site.tracks.get(name) or site.rules[name]).currency for name in ("price_buy", "price_sell"))
+    if buy.isalpha() and sell.isalpha() and len(buy) == len(sell) == 3 and buy != sell:
+        raise InputError(
+            f"price_buy is in {buy} and price_sell in {sell}. Give one an exchange rate as its `scale`."
+        )
+    return site
+
+
+def _zone(tracks: dict[str, Track], climate: Climate | None, notes: list[str]) -> str:
+    """The site's zone where no setting gives it."""
+    ask = "Set `profiles.timezone`, such as Europe/Berlin or +08:00."
+    if not tracks:
+        if climate:
+            notes.append(f"no `timezone` is set, so the site keeps {climate.zone}, from {climate.source}")
+        return climate.zone if climate else standin.TIMEZONE
+    if unplaced := [track for track in tracks.values() if not track.is_absolute]:
+        if climate or len(unplaced) < len(tracks):
+            raise InputError(
+                f"{unplaced[0].source}: the stamps name no time zone, and other data does. {ask}"
+            )
+        notes.append(
+            "no `timezone` is set, so the stamps are read as local time with no summer time, labelled UTC"
+        )
+        return "UTC"
+    zones = {track.zone: track for track in tracks.values()}
+    if None in zones:
+        raise InputError(f"{zones[None].source}: the stamps' UTC offsets change as in no known zone. {ask}")
+    named = [zone for zone in zones if zone and zone != "UTC"] or ["UTC"]
+    days_s = np.arange(
+        min(t.start_s for t in tracks.values()), max(t.end_s for t in tracks.values()), DAY_S // 4
+    )
+    if any(not np.array_equal(wall_s(days_s, zone), wall_s(days_s, named[0])) for zone in named[1:]):
+        raise InputError(
+            f"the files keep different times ({', '.join(named)}), so the site's is unknown. {ask}"
+        )
+    if "/" in named[0] or len(zones) > 1 or named == ["UTC"]:
+        notes.append(
+            f"no `timezone` is set, so midnight and the tariff's hours follow the stamps, as {named[0]}"
+        )
+    return named[0]
+
+
+def _checked(start: date, days: int) -> date:
+    if (
+        not date(FIRST_YEAR, 1, 1).toordinal()
+        <= start.toordinal() + days
+        <= date(LAST_YEAR, 12, 31).toordinal()
+    ):
+        asked = f"{days} day(s) from {start}" if days else str(start)
+        raise InputError(f"{asked} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    return start + timedelta(days)

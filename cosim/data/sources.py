@@ -1,0 +1,130 @@
+"""The series that no table gives: constants, the tariff, weather and the stand-in site."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cosim.data import standin, weather
+from cosim.data.columns import NAMES
+from cosim.data.series import allowed_range
+from cosim.data.settings import ProfileSettings, Series
+from cosim.data.track import Track
+from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
+from cosim.data.wallclock import Seconds, standard_offset_s, wall_s
+from cosim.data.weather import Climate
+from cosim.errors import InputError
+from cosim.units import Array
+
+_DEFAULT_AMBIENT_C = 20.0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A series that has a value at any time."""
+
+    source: str
+    step_s: int  # it changes only at multiples of this on the local clock; 0 for a constant
+    values: Callable[[Seconds, Mapping[str, Array]], Array | float]  # of UTC, and of the series before it
+    note: str = ""
+    currency: str = ""
+
+
+def dated_weather(climate: Climate, wanted: list[str]) -> dict[str, Track]:
+    """Weather of actual dates, which bounds a run as a table does."""
+    return {
+        name: Track(
+            name,
+            climate.source,
+            OWN_UNIT[quantity_of(name)].name,
+            climate.start_s,
+            weather.STEP_S,
+            climate.columns[name],
+            None,
+        )
+        for name in wanted
+    }
+
+
+def rules(
+    settings: ProfileSettings, zone: str, measured: Mapping[str, Track], climate: Climate | None
+) -> dict[str, Rule]:
+    """A rule for each series that is not `measured`, each after those that it depends on."""
+    has_tables = any(track.origin for track in measured.values())
+    uses_stand_in = settings.missing == "stand-in" or not has_tables
+    defaults = _tariff(settings, zone) | (_stand_in(settings, zone) if uses_stand_in else _zeros())
+    if climate and climate.is_typical:
+        defaults |= {name: _weather(climate, name) for name in climate.columns}
+    constants = {
+        name: _constant(name, series)
+        for name in NAMES
+        if (series := getattr(settings, name)) and series.value is not None
+    }
+    return {name: rule for name, rule in (defaults | constants).items() if name not in measured}
+
+
+def _constant(name: str, series: Series) -> Rule:
+    quantity = quantity_of(name)
+    unit = parse_unit(series.unit or "", quantity) or OWN_UNIT[quantity]
+    value = float(unit.convert(np.array(series.value), 1)) * series.scale + series.add
+    low, high, cause = allowed_range(name, np.array([value]))
+    if not (low <= value <= high and np.isfinite(value)):
+        raise InputError(f"`profiles.{name}` is {value:g}, {cause.partition('. ')[0]}")
+    return Rule("a constant", 0, lambda *_: value, currency=unit.currency if series.scale == 1 else "")
+
+
+def _zeros() -> dict[str, Rule]:
+    zero = Rule("the default", 0, lambda *_: 0.0, "zero")
+    ambient = Rule("the default", 0, lambda *_: _DEFAULT_AMBIENT_C, f"{_DEFAULT_AMBIENT_C:g} °C")
+    return dict.fromkeys(("pv_kw", "load_kw", "heat_kw", "h2_kg_h"), zero) | {"ambient_c": ambient}
+
+
+def _tariff(settings: ProfileSettings, zone: str) -> dict[str, Rule]:
+    tariff = settings.tariff
+
+    def rule(side: Literal["buy", "sell"]) -> Rule:
+        prices = tariff.levels(side)
+        is_default = (
+            tariff.periods == type(tariff)().periods
+            if side == "buy"
+            else prices == type(tariff)().levels(side)
+        )
+        levels = " to ".join(dict.fromkeys(f"{price:g}" for price in (prices[0], prices[-1])))
+        return Rule(
+            "the default tariff" if is_default else "the tariff",
+            tariff.step_s if len(prices) > 1 else 0,
+            lambda times_s, _: tariff.prices(side, wall_s(times_s, zone)),
+            f"the default tariff's {levels} CNY/kWh" if is_default else "",
+        )
+
+    return {"price_buy": rule("buy"), "price_sell": rule("sell")}
+
+
+def _weather(climate: Climate, name: str) -> Rule:
+    return Rule(climate.source, weather.STEP_S, lambda times_s, _: climate.typical(name, times_s))
+
+
+def _stand_in(settings: ProfileSettings, zone: str) -> dict[str, Rule]:
+    sizes = settings.stand_in
+
+    def rule(values: Callable[[Seconds, Mapping[str, Array]], Array]) -> Rule:
+        return Rule("the stand-in site", standin.STEP_S, values, "the stand-in site's")
+
+    def moved(name: str) -> Rule:
+        """The built-in weather, with its standard time as the site's."""
+
+        def values(times_s: Seconds, _: Mapping[str, Array]) -> Array:
+            climate = weather.read_climate(settings.weather)
+            year = 1970 + int(times_s[-1].astype("datetime64[s]").astype("datetime64[Y]").astype(int))
+            return climate.typical(name, times_s + standard_offset_s(zone, year) - climate.offset_s)
+
+        return rule(values)
+
+    return {
+        "pv_kw": moved("pv_kw"),
+        "ambient_c": moved("ambient_c"),
+        "load_kw": rule(lambda t_s, known: standin.load_kw(sizes, wall_s(t_s, zone), known["ambient_c"])),
+        "heat_kw": rule(lambda t_s, _: standin.heat_kw(sizes, wall_s(t_s, zone))),
+        "h2_kg_h": rule(lambda t_s, _: standin.h2_kg_h(sizes, wall_s(t_s, zone))),
+    }

@@ -1,0 +1,114 @@
+"""One measured series on its own grid, in the product's unit, and the repair of its gaps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cosim.clock import local_text
+from cosim.data.table import Table
+from cosim.data.timeline import Timeline, duration_text
+from cosim.data.units import quantity_of
+from cosim.data.wallclock import Seconds
+from cosim.errors import InputError
+from cosim.profiles import resample
+from cosim.units import Array
+
+DEFAULT_MAX_GAP_MINUTES = 120
+_MAX_FILLED_SHARE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    name: str
+    source: str
+    unit: str  # as the file has it
+    start_s: int
+    step_s: int
+    values: Array  # NaN in gaps
+    zone: str | None
+    is_absolute: bool = True
+    marks: str = "start"
+    currency: str = ""
+    max_gap_minutes: float | None = None
+    repairs: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    origin: tuple[Table, Timeline] | None = None
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.step_s * len(self.values)
+
+    def means(self, start_s: int, step_s: int, count: int) -> Array:
+        return resample(self._filled, self.step_s, start_s - self.start_s, step_s, count)
+
+    def gaps(self, start_s: int, end_s: int) -> Seconds:
+        """The start and end of each gap that reaches into this time, one a row."""
+        edges = np.flatnonzero(np.diff(np.isnan(self.values), prepend=False, append=False))
+        gaps_s = self.start_s + self.step_s * edges.reshape(-1, 2)
+        return gaps_s[(gaps_s[:, 1] > start_s) & (gaps_s[:, 0] < end_s)]
+
+    def long_gaps(self, start_s: int, end_s: int) -> Seconds:
+        gaps_s = self.gaps(start_s, end_s)
+        return gaps_s[gaps_s[:, 1] - gaps_s[:, 0] > 60 * self._max_gap_minutes]
+
+    def gap_text(self, gap_s: Seconds, zone: str) -> str:
+        start_s, end_s = gap_s.tolist()
+        text = f"{duration_text(end_s - start_s)} from {local_text(start_s, zone)}"
+        if self.origin is None:
+            return text
+        table, timeline = self.origin
+        first, after = np.searchsorted(timeline.slots, (gap_s - timeline.start_s) // self.step_s)
+        if first < after:
+            return f"{text} ({table.rows_text(timeline.rows[first], timeline.rows[after - 1])})"
+        return f"{text} (between {table.rows_text(timeline.rows[first - 1], timeline.rows[first], 'and')})"
+
+    def fill_report(self, start_s: int, end_s: int, zone: str) -> tuple[str, ...]:
+        """What is filled in this time. Raises where too much is missing."""
+        if len(long_s := self.long_gaps(start_s, end_s)):
+            more = f", and {len(long_s) - 1} more long gap(s)" if len(long_s) > 1 else ""
+            raise InputError(
+                f"{self.source}: {self.name} has no values for {self.gap_text(long_s[0], zone)}{more}. "
+                "Gaps up to "
+                f"`max_gap_minutes` = {self._max_gap_minutes:g} are filled; "
+                "give the values or choose other days."
+            )
+        if not len(gaps_s := self.gaps(start_s, end_s)):
+            return ()
+        missing_s = int(np.diff(gaps_s.clip(start_s, end_s)).sum())
+        first = self.gap_text(gaps_s[0], zone)
+        if (
+            len(gaps_s) > 3
+            and missing_s > _MAX_FILLED_SHARE * (end_s - start_s)
+            and self.max_gap_minutes is None
+        ):
+            raise InputError(
+                f"{self.source}: {self.name} lacks {missing_s / (end_s - start_s):.0%} of its values, "
+                "first for "
+                f"{first}. If it has a longer step, give it a file of its own; "
+                "set `max_gap_minutes` to fill it."
+            )
+        how = {"price": "with the price before", "hydrogen": "with zero"}.get(
+            quantity_of(self.name), "linearly"
+        )
+        count = -(-missing_s // self.step_s)
+        return (f"{count} missing value(s) in {len(gaps_s)} gap(s) are filled {how}, first {first}",)
+
+    @property
+    def _max_gap_minutes(self) -> float:
+        return DEFAULT_MAX_GAP_MINUTES if self.max_gap_minutes is None else self.max_gap_minutes
+
+    @cached_property
+    def _filled(self) -> Array:
+        missing = np.isnan(self.values)
+        if not missing.any():
+            return self.values
+        known, wanted, filled = np.flatnonzero(~missing), np.flatnonzero(missing), self.values.copy()
+        match quantity_of(self.name):
+            case "price":  # a price between two tariff periods was never charged
+                filled[wanted] = filled[known[np.maximum(np.searchsorted(known, wanted) - 1, 0)]]
+            case "hydrogen":  # nor does a vehicle come because one came before
+                filled[wanted] = 0
+            case _:
+                filled[wanted] = np.interp(wanted, known, filled[known])
+        return filled

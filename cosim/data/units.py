@@ -1,0 +1,136 @@
+"""Units as users and their files write them, and the way to the product's own."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from cosim.data.cells import CURRENCY
+from cosim.units import HOUR_S, KG_PER_NM3, Array
+
+Quantity = Literal["power", "hydrogen", "price", "temperature"]
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    factor: float = 1.0
+    zero: float = 0.0  # the reading at the product's zero
+    per_interval: bool = False  # an amount, where the product wants a rate
+    currency: str = ""
+
+    def convert(self, values: Array, lengths_s: Array | int) -> Array:
+        return (values - self.zero) * (self.factor * HOUR_S / lengths_s if self.per_interval else self.factor)
+
+    def agrees_with(self, other: "Unit") -> bool:
+        return (self.factor, self.zero, self.per_interval) == (other.factor, other.zero, other.per_interval)
+
+
+OWN_UNIT: dict[Quantity, Unit] = {
+    "power": Unit("kW"),
+    "hydrogen": Unit("kg/h"),
+    "price": Unit("per kWh"),
+    "temperature": Unit("°C"),
+}
+EXAMPLES: dict[Quantity, str] = {
+    "power": "W, kW or MW, or Wh, kWh, MWh, MJ or GJ per interval",
+    "hydrogen": "kg/h, kg/min or Nm3/h, or kg or Nm3 per interval",
+    "price": "a currency per kWh or MWh, such as EUR/MWh or ct/kWh",
+    "temperature": "C, K or F",
+}
+
+_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "万k": 1e4}
+_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "nm3": KG_PER_NM3}
+_PER_HOUR = {"h": 1, "hr": 1, "min": 60, "s": 3600}
+_CENTS = re.compile(
+    r"(?:eur|euro|€|us|usd|\$)?-?(?:c|ct|cts|cents?|¢)|c(?:eur|€)|p|pence|gbp?x|rp|rappen|[øö]re|分"
+)
+_SAME_CURRENCY = {
+    "€": "EUR",
+    "EURO": "EUR",
+    "£": "GBP",
+    "元": "CNY",
+    "RMB": "CNY",
+    "YUAN": "CNY",
+    "US$": "USD",
+}
+_SPELLINGS = {
+    "千瓦时": "kwh", "兆瓦时": "mwh", "千瓦": "kw", "兆瓦": "mw", "/度": "/kwh",
+    "kilowatt": "kw", "megawatt": "mw", "watts": "w", "watt": "w", "·": "", "^": "",
+}  # fmt: skip
+
+
+def quantity_of(name: str) -> Quantity:
+    if name.startswith("price"):
+        return "price"
+    return "hydrogen" if name == "h2_kg_h" else "temperature" if name == "ambient_c" else "power"
+
+
+def parse_unit(text: str, quantity: Quantity) -> Unit | None:
+    name = unicodedata.normalize("NFKC", text).strip()
+    if "mW" in name:  # milliwatts, or megawatts mistyped
+        return None
+    key = re.sub(r"[\s_]*(?:/|(?<![a-z])(?:per|pro)(?![a-z]))[\s_]*", "/", name.lower())
+    for spelling, short in _SPELLINGS.items():
+        key = key.replace(spelling, short)
+    key = key.replace(" ", "")
+    if quantity == "power":
+        if match := re.fullmatch(r"(|k|m|g|万k)w(h)?_?(?:th|el|e|ac)?(/h|/interval)?", key):
+            amount = bool(match[2]) and match[3] != "/h"
+            return Unit(name, _KILO[match[1]], per_interval=amount) if match[2] or not match[3] else None
+        if match := re.fullmatch(r"([kmg])j(/h)?", key):
+            return Unit(name, _KILO[match[1]] / HOUR_S, per_interval=not match[2])
+    elif quantity == "hydrogen":
+        if match := re.fullmatch(r"(g|kg|t|nm3)(?:[/_](h|hr|min|s)|/interval)?", key):
+            return Unit(name, _KG[match[1]] * _PER_HOUR.get(match[2], 1), per_interval=not match[2])
+    elif quantity == "price":
+        if match := re.fullmatch(r"([^\d/_]{0,10})[/_](|k|m)wh", key):
+            if re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]):  # thousands of a currency
+                return None
+            if _CENTS.fullmatch(match[1]):
+                return Unit(name, 0.01 / _KILO[match[2]])
+            label = match[1].upper()
+            return Unit(name, 1 / _KILO[match[2]], currency=_SAME_CURRENCY.get(label, label))
+    elif match := re.fullmatch(r"(?:°|º|o|deg(?:rees?)?_?|grad)?(c|celsius|k|kelvin|f|fahrenheit)", key):
+        return {"c": Unit(name), "k": Unit(name, zero=273.15), "f": Unit(name, 5 / 9, 32.0)}[match[1][0]]
+    return None
+
+
+def is_currency(text: str) -> bool:
+    return bool(re.fullmatch(CURRENCY, text, re.IGNORECASE) or _CENTS.fullmatch(text.lower()))
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of anything that a site's files or a stack's measurements hold."""
+    bare = text.strip(" ()[]")
+    electrical = re.fullmatch(r"[mk]?[AV](?:/c?m\^?[2²])?|%|bar|W/m\^?[2²]", bare)
+    return bool(electrical) or is_currency(bare) or any(parse_unit(bare, quantity) for quantity in OWN_UNIT)
+
+
+def units_in_header(header: str, quantity: Quantity) -> list[Unit]:
+    """The units that a header states, as in `Load [MW]`, `price_eur_per_mwh` or `Energy in kWh`."""
+    header = unicodedata.normalize("NFKC", header)
+    brackets = r"[(\[{]([^()\[\]{}]*)[)\]}]"
+    units = [unit for part in re.findall(brackets, header) if (unit := parse_unit(part, quantity))]
+    if any(re.search(r"\b10+\b|x ?10", part) for part in re.findall(brackets, header)):  # as in (1000 kW)
+        return []
+    words = re.findall(r"[^\s_,:]+", re.sub(r"\s*/\s*", "/", re.sub(brackets, " ", header)))
+    start = 0
+    while start < len(words):
+        for count in (3, 2, 1):
+            unit = parse_unit("_".join(words[start : start + count]), quantity)
+            before, after = words[start - 1 : start], words[start + count : start + count + 1]
+            # Not the size in `PV 700 kW`, the `C` of `Building C west`, or the first half of `kW per kWp`.
+            stray = any(word.isdigit() for word in before) or after == ["per"]
+            if unit and not stray and not (len(unit.name) == 1 and (after or units)):
+                if quantity != "price" or _names_currency(unit):
+                    units.append(unit)
+                start += count - 1
+                break
+        start += 1
+    return units
+
+
+def _names_currency(unit: Unit) -> bool:
+    """Among a header's words, `price_per_kwh` leaves open whether it is in cents."""
+    return is_currency(re.split(r"[/_]", unit.name)[0]) or bool(re.match(r"[A-Z]{3}[/_]", unit.name))
