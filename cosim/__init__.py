@@ -1,0 +1,60 @@
+"""The kernel: signal types, the SimPy loop, profiles, forecasts, KPIs and the result file."""
+
+from typing import TYPE_CHECKING
+
+from cosim.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from cosim.control import Controller, Forecast, Observation
+    from cosim.costs import Costs
+    from cosim.data import profiles_from_frame, read_profiles
+    from cosim.errors import CosimError, InputError
+    from cosim.forecasts import Forecaster
+    from cosim.loop import simulate
+    from cosim.model import Linearization, SystemModel
+    from cosim.noise import estimate_forecast_errors
+    from cosim.plant import Command
+    from cosim.profiles import Profiles
+    from cosim.run import Run
+    from cosim.store import load_run
+    from cosim.timing import Timing
+
+__all__ = [
+    "Command",
+    "Controller",
+    "CosimError",
+    "Costs",
+    "Forecast",
+    "Forecaster",
+    "InputError",
+    "Linearization",
+    "Observation",
+    "Profiles",
+    "Run",
+    "SystemModel",
+    "Timing",
+    "estimate_forecast_errors",
+    "load_run",
+    "profiles_from_frame",
+    "read_profiles",
+    "simulate",
+]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "control": "Controller Forecast Observation",
+        "costs": "Costs",
+        "data": "profiles_from_frame read_profiles",
+        "errors": "CosimError InputError",
+        "forecasts": "Forecaster",
+        "loop": "simulate",
+        "model": "Linearization SystemModel",
+        "noise": "estimate_forecast_errors",
+        "plant": "Command",
+        "profiles": "Profiles",
+        "run": "Run",
+        "store": "load_run",
+        "timing": "Timing",
+    },
+)

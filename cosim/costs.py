@@ -1,0 +1,50 @@
+"""The prices in (33)-(38) and in the adjusted cost. Controllers and KPIs share this one record."""
+
+from pydantic import Field
+
+from cosim.settings import Settings
+
+
+class Costs(Settings):
+    """Money is in `currency`. The defaults are Table III's, in CNY; the last seven are assumed."""
+
+    currency: str = Field(default="CNY", max_length=16, description="Label for money. It converts nothing.")
+    electrolyzer_capital: float = Field(default=280_000, ge=0, description="Electrolyzer investment.")
+    electrolyzer_life_h: float = Field(default=200_000, gt=0, description="Electrolyzer running life.")
+    water_per_nm3: float = Field(default=0.01, ge=0, description="Water for one Nm³ of hydrogen.")
+    electrolyzer_start_stop: float = Field(default=25, ge=0, description="One start and one stop, α.")
+    fuel_cell_capital: float = Field(default=385_000, ge=0, description="Fuel cell investment.")
+    fuel_cell_life_h: float = Field(default=30_000, gt=0, description="Fuel cell running life.")
+    fuel_cell_start_stop: float = Field(default=10, ge=0, description="One start and one stop, β.")
+    battery_capital_per_kwh: float = Field(default=1500, ge=0, description="Battery investment.")
+    battery_life_cycles: float = Field(default=3000, gt=0, description="Battery cycle life.")
+    unserved_electric_per_kwh: float = Field(default=10, ge=0, description="Price of load that is shed.")
+    unserved_heat_per_kwh: float = Field(default=3, ge=0, description="Price of heat not supplied.")
+    unserved_h2_per_kg: float = Field(default=150, ge=0, description="Price of hydrogen not dispensed.")
+    # A gain is worth what it costs to make at the valley price, and a loss what it earns at the peak,
+    # so that under the default tariff neither hoarding nor draining a store improves a ranking.
+    battery_gain_per_kwh: float = Field(
+        default=0.55, ge=0, description="Credit for energy gained by the battery over the run."
+    )
+    battery_loss_per_kwh: float = Field(
+        default=0.86, ge=0, description="Charge for energy drained from the battery over the run."
+    )
+    h2_gain_per_kg: float = Field(
+        default=15, ge=0, description="Credit for hydrogen gained by the tank over the run."
+    )
+    h2_loss_per_kg: float = Field(
+        default=35, ge=0, description="Charge for hydrogen drained from the tank over the run."
+    )
+
+    @property
+    def electrolyzer_per_h(self) -> float:
+        return self.electrolyzer_capital / self.electrolyzer_life_h
+
+    @property
+    def fuel_cell_per_h(self) -> float:
+        return self.fuel_cell_capital / self.fuel_cell_life_h
+
+    @property
+    def battery_per_kwh(self) -> float:
+        """Wear for each kWh that passes the terminals, in either direction (36)."""
+        return self.battery_capital_per_kwh / (2 * self.battery_life_cycles)

@@ -1,0 +1,151 @@
+"""The one definition of every KPI. All come from what the plant did."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.costs import Costs
+from cosim.plant import State
+from cosim.run import Run
+from cosim.timing import OFFSET_STEP_S
+from cosim.units import HOUR_S, KG_PER_NM3, Array
+
+# These measure the computer, so they alone differ between two runs under one seed.
+TIMING_KPIS = ("solve_total_s", "solve_mean_s", "solve_max_s")
+
+
+def seconds(index: pd.Index) -> np.ndarray:
+    """A time index as UTC seconds."""
+    return pd.DatetimeIndex(index).as_unit("s").asi8
+
+
+def operating_costs(total: Mapping[str, float], costs: Costs) -> dict[str, float]:
+    """The terms of (33). `total` holds time integrals of /plant's signals, and sums of its counts."""
+    switches = {s: total[f"{s}_starts"] + total[f"{s}_stops"] for s in ("electrolyzer", "fuel_cell")}
+    return {
+        "cost_grid": total["import_cost_per_h"] - total["export_revenue_per_h"],
+        "cost_electrolyzer": costs.electrolyzer_per_h * total["electrolyzer_on"]
+        + costs.water_per_nm3 * total["h2_produced_nm3_h"],
+        "cost_fuel_cell": costs.fuel_cell_per_h * total["fuel_cell_on"],
+        "cost_battery": costs.battery_per_kwh * (total["battery_charge_kw"] + total["battery_discharge_kw"]),
+        "cost_start_stop": costs.electrolyzer_start_stop / 2 * switches["electrolyzer"]
+        + costs.fuel_cell_start_stop / 2 * switches["fuel_cell"],
+    }
+
+
+def adjustments(
+    total: Mapping[str, float], gain_kwh: float, gain_nm3: float, costs: Costs
+) -> dict[str, float]:
+    """What the adjusted cost adds to the operating cost."""
+    gain_kg = gain_nm3 * KG_PER_NM3
+    return {
+        "cost_unserved": costs.unserved_electric_per_kwh * total["unserved_electric_kw"]
+        + costs.unserved_heat_per_kwh * total["unserved_heat_kw"]
+        + costs.unserved_h2_per_kg * total["unserved_h2_nm3_h"] * KG_PER_NM3,
+        "cost_storage_change": 0.0
+        - gain_kwh * (costs.battery_gain_per_kwh if gain_kwh > 0 else costs.battery_loss_per_kwh)
+        - gain_kg * (costs.h2_gain_per_kg if gain_kg > 0 else costs.h2_loss_per_kg),
+    }
+
+
+def totals(plant: Mapping[str, Any], row_h: float) -> dict[str, float]:
+    """Each signal's integral over time in hours; each count's sum."""
+    return {
+        name: float(np.sum(values)) * (1.0 if name.endswith(("_starts", "_stops")) else row_h)
+        for name, values in plant.items()
+    }
+
+
+def _percent(part: float, whole: float) -> float:
+    """NaN where something is measured against nothing."""
+    if whole > 0:
+        return float(100 * part / whole)
+    return 0.0 if part < 1e-6 else math.nan
+
+
+def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
+    """The measures that are defined on 15-minute means."""
+    times_s, row_h = seconds(run.plant.index), run.step_s / HOUR_S
+    _, firsts, rows = np.unique(times_s // OFFSET_STEP_S, return_index=True, return_counts=True)
+
+    def missed_kwh(difference_kw: Array) -> float:
+        return float(np.abs(np.add.reduceat(difference_kw, firsts)).sum() * row_h)
+
+    load_kw, heat_kw = run.inputs["load_kw"].to_numpy(), run.inputs["heat_kw"].to_numpy()
+    electric_kwh = missed_kwh(plant["grid_kw"] - run.commands["grid_kw"].to_numpy())
+    electric_kwh += missed_kwh(plant["unserved_electric_kw"])
+    heat_kwh = missed_kwh(plant["heat_supplied_kw"] - heat_kw)
+    deviation_kwh = math.nan
+    if "grid_kw" in run.plans:
+        row = seconds(run.plans.index).searchsorted(times_s, side="right") - 1
+        deviation_kwh = missed_kwh(plant["grid_kw"] - run.plans["grid_kw"].to_numpy()[row])
+    return {
+        "electric_offset_pct": _percent(electric_kwh, load_kw.sum() * row_h),
+        "heat_offset_pct": _percent(heat_kwh, heat_kw.sum() * row_h),
+        "load_offset_pct": _percent(electric_kwh + heat_kwh, (load_kw + heat_kw).sum() * row_h),
+        "plan_deviation_kwh": deviation_kwh,
+        "peak_import_kw": float(max(0.0, (np.add.reduceat(plant["grid_kw"], firsts) / rows).max())),
+    }
+
+
+def _solving(run: Run) -> dict[str, float]:
+    solver, solve_s = run.solver, run.solver["solve_s"].to_numpy()
+    kinds = run.events["kind"][~run.events["source"].isin(solver["stage"].unique())]
+    return {
+        "plant_events": len(kinds),
+        "solves": len(solver),
+        "solves_with_slack": int((solver["slack"] != "").sum()),
+        "time_limits": int((solver["status"] == "time_limit").sum()),
+        "fallbacks": int((solver["path"] == "fallback").sum()),
+        "solve_total_s": float(solve_s.sum()),
+        "solve_mean_s": float(solve_s.mean()) if len(solver) else 0.0,
+        "solve_max_s": float(solve_s.max(initial=0)),
+    }
+
+
+def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) -> dict[str, float]:
+    row_h = run.step_s / HOUR_S
+    plant = dict(zip(run.plant.columns, run.plant.to_numpy().T, strict=True))
+    total = totals(plant, row_h)
+    final = State(*[float(plant[name][-1]) for name in State._fields])
+    terms = operating_costs(total, costs)
+    extras = adjustments(
+        total, final.battery_kwh - initial.battery_kwh, final.tank_nm3 - initial.tank_nm3, costs
+    )
+    violated = plant["sequence_violated"].reshape(-1, round(control_step_h / row_h)).any(axis=1)
+    pv_available_kwh = total["pv_kw"] + total["pv_curtailed_kw"]
+    pv_exported_kwh = np.minimum(plant["grid_export_kw"], plant["pv_kw"]).sum() * row_h
+    return {
+        "operating_cost": sum(terms.values()),
+        "adjusted_cost": sum(terms.values()) + sum(extras.values()),
+        **terms,
+        **extras,
+        **_supply_quality(run, plant),
+        "unserved_electric_kwh": total["unserved_electric_kw"],
+        "unserved_heat_kwh": total["unserved_heat_kw"],
+        "unserved_h2_kg": total["unserved_h2_nm3_h"] * KG_PER_NM3,
+        "sequence_violations": int(violated.sum()),
+        "electrolyzer_starts": round(total["electrolyzer_starts"]),
+        "fuel_cell_starts": round(total["fuel_cell_starts"]),
+        "electrolyzer_run_h": total["electrolyzer_on"],
+        "fuel_cell_run_h": total["fuel_cell_on"],
+        "grid_import_kwh": total["grid_import_kw"],
+        "grid_export_kwh": total["grid_export_kw"],
+        "pv_self_consumption_pct": _percent(total["pv_kw"] - pv_exported_kwh, pv_available_kwh),
+        "pv_curtailed_kwh": total["pv_curtailed_kw"],
+        "heat_recovered_kwh": total["electrolyzer_recovered_kw"] + total["fuel_cell_recovered_kw"],
+        "heat_rejected_kwh": total["heat_rejected_kw"],
+        "h2_produced_kg": total["h2_produced_nm3_h"] * KG_PER_NM3,
+        "h2_consumed_kg": total["h2_consumed_nm3_h"] * KG_PER_NM3,
+        "h2_dispensed_kg": total["h2_dispensed_nm3_h"] * KG_PER_NM3,
+        "final_soc": final.soc,
+        "final_soh": final.soh,
+        "soc_drift": final.soc - initial.soc,
+        "soh_drift": final.soh - initial.soh,
+        "electrolyzer_health": final.electrolyzer_health,
+        "fuel_cell_health": final.fuel_cell_health,
+        **_solving(run),
+    }

@@ -1,0 +1,144 @@
+"""Collects a run's rows compactly, and turns them into a Run."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.control import Decision, Forecast, Plan
+from cosim.costs import Costs
+from cosim.kpis import compute_kpis
+from cosim.meter import METERED
+from cosim.model import SystemModel
+from cosim.plant import Command, State
+from cosim.prediction import Prediction
+from cosim.profiles import COLUMNS, RECORDED, Profiles, frame
+from cosim.run import Run, plain, versions
+from cosim.timing import StepGrid
+from cosim.units import HOUR_S
+
+_SOLVER = {"stage": str, "path": str, "status": str, "solve_s": float, "objective": float, "slack": str}
+_EVENTS = {"source": str, "kind": str, "amount": float, "unit": str, "duration_h": float}
+
+
+class Log:
+    def __init__(
+        self,
+        profiles: Profiles,
+        grid: StepGrid,
+        row_s: int,
+        costs: Costs,
+        initial: State,
+        model: SystemModel,
+        controller: str,
+        seed: int,
+        scenario: Mapping[str, Any],
+    ) -> None:
+        self._profiles, self._grid, self._row_s, self._costs, self._initial = (
+            profiles,
+            grid,
+            row_s,
+            costs,
+            initial,
+        )
+        self._about: dict[str, Any] = {
+            "controller": controller,
+            "seed": seed,
+            "scenario": plain(scenario),
+            "model": plain(asdict(model)),
+            "timezone": profiles.timezone,
+            "step_s": row_s,
+            "currency": costs.currency,
+        }
+        self.notes = list(profiles.notes)
+        if unused_s := profiles.end_s - profiles.start_s - grid.count * grid.step_s:
+            self.notes.append(f"{unused_s} s at the ends of the data fill no control step and are left out.")
+        self._forecasts, self._commands, self._predicted, self._plant = (array("d") for _ in range(4))
+        self._plans: list[Plan] = []
+        self._solves: list[tuple] = []
+        self._events: list[tuple] = []
+
+    def add_decision(
+        self, time_s: int, forecast: Forecast, decision: Decision, command: Command, expected: Prediction
+    ) -> None:
+        ahead, near = forecast.day_ahead, forecast.intraday
+        row = (time_s - int(ahead.time_s[0])) // self._grid.step_s
+        for far_kw, near_kw in zip(ahead[2:5], near[2:5], strict=True):
+            self._forecasts.extend((far_kw[row], near_kw[0]))
+        self._commands.extend(command)  # type: ignore[arg-type]
+        self._predicted.extend(expected)
+        if decision.plan:
+            self._plans.append(decision.plan)
+        for solve in decision.solves:
+            names = ",".join(notice.kind for notice in solve.slack)
+            self._solves.append(
+                (time_s, solve.stage, solve.path, solve.status, solve.seconds, solve.objective, names)
+            )
+            events = [(n.source, f"slack_{n.kind}", n.amount, n.unit, 0.0) for n in solve.slack]
+            if solve.status != "optimal":
+                events.append(
+                    (solve.stage, "fallback" if solve.path == "fallback" else solve.status, 1.0, "1", 0.0)
+                )
+            self.add_events(time_s, events)
+
+    def add_row(self, metered: list[float], state: State) -> None:
+        self._plant.extend(metered)
+        self._plant.extend(state)
+
+    def add_events(self, time_s: int, events: Sequence[tuple]) -> None:
+        self._events += [(time_s, *event) for event in events]
+
+    def latest_row(self) -> dict[str, float]:
+        names = (*METERED, *State._fields)
+        return dict(zip(names, self._plant[-len(names) :], strict=True))
+
+    def to_run(self, steps: int) -> Run:
+        """The first `steps` control steps."""
+        grid, zone = self._grid, self._profiles.timezone
+        repeat, end_s = grid.step_s // self._row_s, grid.time_s(steps)
+        times_s = np.arange(grid.start_s, end_s, self._row_s)
+
+        def signals(values: array, names: Sequence[str], repeat: int) -> pd.DataFrame:
+            table = np.array(values[: len(times_s) // repeat * len(names)]).reshape(-1, len(names))
+            return frame(times_s, dict(zip(names, np.repeat(table, repeat, axis=0).T, strict=True)), zone)
+
+        def records(rows: list[tuple], kinds: Mapping[str, type]) -> pd.DataFrame:
+            stamps, *columns = list(zip(*[r for r in rows if r[0] < end_s], strict=True)) or [()] * (
+                len(kinds) + 1
+            )
+            table: dict[str, np.ndarray] = {
+                name: np.array(values, kind)
+                for (name, kind), values in zip(kinds.items(), columns, strict=True)
+            }
+            return frame(np.array(stamps), table, zone)
+
+        inputs = {
+            name: self._profiles.means(name, grid.start_s, self._row_s, len(times_s)) for name in COLUMNS
+        }
+        run = Run(
+            inputs=frame(times_s, inputs, zone),
+            forecasts=signals(self._forecasts, RECORDED, repeat),
+            commands=signals(self._commands, Command._fields, repeat),
+            predicted=signals(self._predicted, Prediction._fields, repeat),
+            plant=signals(self._plant, (*METERED, *State._fields), 1),
+            plans=self._plan_rows(end_s),
+            solver=records(self._solves, _SOLVER),
+            events=records(self._events, _EVENTS),
+            kpis={},
+            status="complete" if steps == grid.count else "incomplete",
+            notes=list(self.notes),
+            versions=versions(),
+            **self._about,
+        )
+        run.kpis.update(compute_kpis(run, self._costs, self._initial, grid.step_s / HOUR_S))
+        return run
+
+    def _plan_rows(self, end_s: int) -> pd.DataFrame:
+        plans = [plan for plan in self._plans if plan.time_s[0] < end_s]
+        if not plans:
+            return frame(np.array([]), {}, self._profiles.timezone)
+        columns = {name: np.concatenate([plan.columns[name] for plan in plans]) for name in plans[0].columns}
+        return frame(np.concatenate([plan.time_s for plan in plans]), columns, self._profiles.timezone)

@@ -1,0 +1,214 @@
+"""The closed loop: sensors, controller, plant devices and recorder as SimPy processes."""
+
+from collections.abc import Callable, Generator, Mapping
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import simpy
+from simpy.events import EventPriority
+
+from cosim.clock import local_text
+from cosim.control import Forecast, Observation
+from cosim.costs import Costs
+from cosim.errors import ControllerError, PlantError
+from cosim.forecasts import Forecaster, ForecastFeed
+from cosim.guard import controller_name, decide, guarded
+from cosim.log import Log
+from cosim.meter import Meter, mean
+from cosim.model import Linearization
+from cosim.plant import Command, Conditions, Device, Flows, Plant
+from cosim.prediction import predict
+from cosim.profiles import COLUMNS, Profiles
+from cosim.run import Run
+from cosim.timing import StepGrid, Timing
+from cosim.units import HOUR_S
+
+Process = Generator[simpy.Event, Any, None]
+_MAX_SPANS_PER_STEP = 1000
+
+
+class Phase(IntEnum):
+    """The order of simultaneous events. SimPy alone would order them by when they were scheduled."""
+
+    RECORD = 2  # closes the interval that ends now; devices integrate at SimPy's normal priority, 1
+    OBSERVE = 3
+    PAUSE = 4
+    DECIDE = 5
+    ACT = 6
+
+
+class _Wait(simpy.Event):
+    """A timeout that fires in a given phase."""
+
+    def __init__(self, env: simpy.Environment, delay_s: int, phase: Phase) -> None:
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
+        env.schedule(self, EventPriority(phase), delay_s)
+
+
+class Simulation:
+    """One run, which can be advanced a control step at a time. It pauses just before each decision."""
+
+    observation: Observation
+    forecast: Forecast
+
+    def __init__(
+        self,
+        plant: Plant,
+        controller: Any,
+        profiles: Profiles,
+        forecaster: Forecaster | None = None,
+        *,
+        seed: int = 0,
+        costs: Costs | None = None,
+        timing: Timing | None = None,
+        scenario: Mapping[str, Any] | None = None,
+    ) -> None:
+        name = controller_name(controller)
+        if isinstance(controller, type) or not callable(getattr(controller, "step", None)):
+            raise ControllerError(
+                f"a controller is an object with a step method, which {controller!r} is not"
+            )
+        forecaster, costs, timing = forecaster or Forecaster(), costs or Costs(), timing or Timing()
+        if getattr(controller, "_foresight", False):  # the oracle
+            forecaster = Forecaster(model="perfect")
+        self._plant, self._controller, self._profiles, self._timing = plant, controller, profiles, timing
+        self.grid = grid = StepGrid.over(profiles, timing)
+        self._feed = ForecastFeed(forecaster, profiles, grid, timing.window_h, seed)
+        linearization = getattr(controller, "linearization", Linearization())
+        self.model = plant.start(linearization, grid.start_s, profiles.timezone, seed)
+        if hasattr(controller, "start"):
+            guarded(lambda: f"controller {name}, on starting,", controller.start, self.model, costs)
+        if scenario is None:
+            tables: dict[str, Any] = {"plant": getattr(plant, "settings", None), "forecast": forecaster}
+            tables |= {"controller": getattr(controller, "settings", None), "costs": costs, "time": timing}
+            scenario = {k: v.model_dump(mode="json") for k, v in tables.items() if hasattr(v, "model_dump")}
+        self.log = Log(profiles, grid, timing.row_s, costs, plant.state(), self.model, name, seed, scenario)
+        self.log.notes += self._feed.notes
+        self.steps_done = 0
+        self._meter, self._command = Meter(), Command()
+        self._last: Flows | None = None
+        self._env = env = simpy.Environment(grid.start_s)
+        self._tick = env.event()
+        devices = [self._device(device) for device in plant.devices]
+        for process in (*devices, self._observe(), self._decide(), self._act(), self._record()):
+            env.process(process)
+        env.run(_Wait(env, 0, Phase.PAUSE))
+
+    @property
+    def finished(self) -> bool:
+        return self.steps_done == self.grid.count
+
+    def advance(self, steps: int = 1) -> None:
+        self._env.run(_Wait(self._env, steps * self.grid.step_s, Phase.PAUSE))
+        self.steps_done += steps
+
+    def run(self, on_day: Callable[["Simulation"], None] | None = None) -> Run:
+        """Run to the end, calling `on_day` after each day."""
+        for edge in self.grid.day_edges:
+            if edge > self.steps_done:
+                self.advance(edge - self.steps_done)
+                if on_day:
+                    on_day(self)
+        return self.result()
+
+    def result(self) -> Run:
+        """The steps finished so far, marked incomplete if they are not all."""
+        return self.log.to_run(self.steps_done)
+
+    def _observe(self) -> Process:
+        yield _Wait(self._env, 0, Phase.OBSERVE)
+        for step in range(self.grid.count + 1):
+            time_s, latest = self.grid.time_s(step), self._meter.flows
+            seen = self._plant.measure(time_s, self._last)
+            electrolyzer_on = bool(latest.electrolyzer_on) if latest else None
+            fuel_cell_on = bool(latest.fuel_cell_on) if latest else None
+            self.observation = Observation(
+                time_s, self._profiles.timezone, electrolyzer_on, fuel_cell_on, *seen
+            )
+            if step < self.grid.count:
+                self.forecast = self._feed.issue(step)
+            yield _Wait(self._env, self.grid.step_s, Phase.OBSERVE)
+
+    def _decide(self) -> Process:
+        yield _Wait(self._env, 0, Phase.DECIDE)
+        step_h = self.grid.step_s / HOUR_S
+        while True:
+            seen, forecast = self.observation, self.forecast
+            decision = decide(self._controller, seen, forecast)
+            given, model = decision.command, decision.model or self.model
+            command = Command._make((*map(float, given[:4]), None, bool(given.keep_warm)))
+            islanded = not seen.grid_available
+            expected = predict(model, command, forecast.intraday.at(0), seen.soc, seen.soh, step_h, islanded)
+            self._command = command._replace(
+                grid_kw=expected.grid_kw if given.grid_kw is None else given.grid_kw
+            )
+            self.log.add_decision(seen.time_s, forecast, decision, self._command, expected)
+            yield _Wait(self._env, self.grid.step_s, Phase.DECIDE)
+
+    def _act(self) -> Process:
+        env, step_s = self._env, self._timing.plant_step_s
+        yield _Wait(env, 0, Phase.ACT)
+        for time_s, conditions in self._conditions():
+            left_s = float(step_s)
+            for _ in range(_MAX_SPANS_PER_STEP):
+                try:
+                    operation = self._plant.settle(
+                        self._command, conditions, time_s + step_s - left_s, left_s
+                    )
+                except PlantError as error:
+                    raise PlantError(f"at {local_text(time_s, self._profiles.timezone)}: {error}") from None
+                self._meter.add(operation, conditions)
+                tick, self._tick = self._tick, env.event()
+                tick.succeed(operation.held_s)
+                left_s -= operation.held_s
+                if left_s <= 0:
+                    break
+                yield _Wait(env, 0, Phase.ACT)  # a store filled or emptied: let the devices catch up
+            else:
+                raise PlantError(
+                    f"at {local_text(time_s, self._profiles.timezone)}: the plant does not settle"
+                )
+            yield _Wait(env, step_s, Phase.ACT)
+
+    def _device(self, device: Device) -> Process:
+        while True:
+            device.advance((yield self._tick))
+
+    def _record(self) -> Process:
+        row_s, width = self._timing.row_s, len(Flows._fields)
+        for step in range(self.grid.count):
+            rows = []
+            for _ in range(self.grid.step_s // row_s):
+                yield _Wait(self._env, row_s, Phase.RECORD)
+                row = self._meter.take_row()
+                self.log.add_row(row, self._plant.state())
+                rows.append(row[:width])
+            self._last = Flows(*mean(rows, [1.0] * len(rows)))
+            self.log.add_events(self.grid.time_s(step), self._meter.take_events())
+
+    def _conditions(self) -> Generator[tuple[int, Conditions], None, None]:
+        """Each plant step's inputs. A day is resampled at a time, so that memory stays flat."""
+        grid, step_s = self.grid, self._timing.plant_step_s
+        for first, last in zip(grid.day_edges, grid.day_edges[1:], strict=False):
+            start_s, count = grid.time_s(first), (last - first) * grid.step_s // step_s
+            table = np.array([self._profiles.means(name, start_s, step_s, count) for name in COLUMNS]).T
+            changed = [True, *(table[1:] != table[:-1]).any(axis=1).tolist()]
+            for row, is_new in enumerate(changed):
+                if is_new:
+                    conditions = Conditions(*table[row].tolist())
+                yield start_s + row * step_s, conditions
+
+
+def simulate(
+    plant: Plant,
+    controller: Any,
+    profiles: Profiles,
+    forecaster: Forecaster | None = None,
+    *,
+    seed: int = 0,
+    costs: Costs | None = None,
+    timing: Timing | None = None,
+) -> Run:
+    """Run `controller` on `plant` over the whole of `profiles`. Forecasts are noisy by default."""
+    return Simulation(plant, controller, profiles, forecaster, seed=seed, costs=costs, timing=timing).run()

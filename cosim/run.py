@@ -1,0 +1,110 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import json
+import platform
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SIGNAL_TABLES = ("inputs", "forecasts", "commands", "predicted", "plant")  # share one time axis
+RECORD_TABLES = ("plans", "solver", "events")  # each has its own
+
+_UNIT_BY_ENDING = {
+    "_kw_day_ahead": "kW",
+    "_kw_intraday": "kW",
+    "_kw": "kW",
+    "_kwh": "kWh",
+    "_nm3_h": "Nm3/h",
+    "_nm3": "Nm3",
+    "_kg_h": "kg/h",
+    "_kg": "kg",
+    "_per_h": "{money}/h",
+    "_pct": "%",
+    "_c": "degC",
+    "_h": "h",
+    "_s": "s",
+    "cost": "{money}",
+    "amount": "see unit",
+    "objective": "{money} or kW2",
+}
+
+
+def unit_of(name: str, currency: str = "CNY") -> str:
+    """The unit of a signal or KPI, which its name carries. Counts, shares and text have "1"."""
+    if name.startswith("price_"):
+        return f"{currency}/kWh"
+    if name.startswith("cost_"):
+        return currency
+    unit = next((unit for ending, unit in _UNIT_BY_ENDING.items() if name.endswith(ending)), "1")
+    return unit.replace("{money}", currency)
+
+
+@cache
+def _installed() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in (
+        "cies-cosim",
+        "numpy",
+        "pandas",
+        "simpy",
+        "highspy",
+        "pyscipopt",
+        "daqp",
+        "gurobipy",
+        "pvlib",
+    ):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def versions() -> dict[str, str]:
+    return dict(_installed())
+
+
+def plain(value: Any) -> Any:
+    """`value` as it comes back from JSON, so that a saved run equals the one in memory."""
+    return json.loads(json.dumps(value))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Tables are indexed by local time. A row is the mean over the interval that starts at its stamp;
+    levels and temperatures are those at its end."""
+
+    inputs: pd.DataFrame
+    forecasts: pd.DataFrame
+    commands: pd.DataFrame
+    predicted: pd.DataFrame  # what the linear model expected of the command
+    plant: pd.DataFrame
+    plans: pd.DataFrame
+    solver: pd.DataFrame
+    events: pd.DataFrame
+    kpis: dict[str, float]
+    status: str  # complete or incomplete
+    controller: str
+    seed: int
+    scenario: dict[str, Any]  # every setting, resolved
+    model: dict[str, Any]  # the linear model that the controller started with
+    timezone: str
+    step_s: int
+    currency: str
+    notes: list[str]
+    versions: dict[str, str]
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.controller}: {len(self.plant)} rows from {self.plant.index[0]}, {self.status}>"
+
+    def save(self, path: str | Path, *, force: bool = False) -> None:
+        """Write an HDF5 file that `load_run` reads. An existing file is replaced only with `force`."""
+        from cosim.store import save_run
+
+        save_run(self, Path(path), force)

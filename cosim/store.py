@@ -1,0 +1,100 @@
+"""The HDF5 result file."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.files import replacing
+from cosim.kpis import seconds
+from cosim.profiles import frame
+from cosim.run import RECORD_TABLES, SIGNAL_TABLES, Run, unit_of
+
+FORMAT = "cies-cosim run"
+FORMAT_VERSION = 1
+_TEXT_ATTRIBUTES = ("status", "controller", "timezone", "currency")
+_INTEGER_ATTRIBUTES = ("seed", "step_s")
+_JSON_ATTRIBUTES = ("scenario", "model", "notes", "versions")
+_TIME_UNIT = "seconds since 1970-01-01 00:00:00 UTC"
+_COMPRESS_FROM_ROWS = 4096
+
+
+def save_run(run: Run, path: Path, force: bool) -> None:
+    # Built in memory: the HDF5 library copes badly with a disk that fills up under it.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+        file.attrs.update({name: getattr(run, name) for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES})
+        file.attrs.update({name: json.dumps(getattr(run, name)) for name in _JSON_ATTRIBUTES})
+        _write(file, "time", seconds(run.plant.index), _TIME_UNIT)
+        for table in SIGNAL_TABLES + RECORD_TABLES:
+            group, rows = file.create_group(table, track_order=True), getattr(run, table)
+            if table in RECORD_TABLES:
+                _write(group, "time", seconds(rows.index), _TIME_UNIT)
+            for name in rows:
+                _write(group, name, rows[name].to_numpy(), unit_of(name, run.currency))
+        group = file.create_group("kpis", track_order=True)
+        for name, value in run.kpis.items():
+            _write(group, name, np.array(value), unit_of(name, run.currency))
+    with replacing(path, force) as draft:
+        draft.write_bytes(image.getbuffer())
+
+
+def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:
+    if values.dtype.kind in "OU":
+        encoded = np.array([text.encode() for text in values], dtype="S")
+        values = encoded.astype(h5py.string_dtype("utf-8", encoded.itemsize))
+    packing = {"compression": "gzip", "compression_opts": 1} if values.size >= _COMPRESS_FROM_ROWS else {}
+    group.create_dataset(name, data=values, **packing).attrs["units"] = unit
+
+
+def load_run(path: str | Path) -> Run:
+    """Read a file written by `Run.save` or `cosim run --out`."""
+    path = Path(path)
+    try:
+        with path.open("rb") as raw:
+            signature = raw.read(8)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if signature != b"\x89HDF\r\n\x1a\n":
+        raise InputError(f"{path}: {'not an HDF5 file' if signature else 'the file is empty'}")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            _check_format(path, file.attrs)
+            return _read(file)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{path}: the file is truncated or damaged ({str(error).strip(chr(39))})") from None
+
+
+def _check_format(path: Path, attributes: Any) -> None:
+    if str(attributes.get("format")) != FORMAT:
+        raise InputError(f"{path}: an HDF5 file, but not the result of a cosim run")
+    if (version := int(attributes["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: written in result format {version}, but this version reads up to format "
+            f"{FORMAT_VERSION}. Upgrade cies-cosim."
+        )
+
+
+def _read(file: h5py.File) -> Run:
+    about: dict[str, Any] = {name: str(file.attrs[name]) for name in _TEXT_ATTRIBUTES}
+    about |= {name: int(file.attrs[name]) for name in _INTEGER_ATTRIBUTES}
+    about |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
+
+    def table(group: h5py.Group) -> pd.DataFrame:
+        columns = {
+            name: data.asstr()[()].astype(str) if data.dtype.kind == "S" else data[()]
+            for name, data in group.items()
+        }
+        times_s = columns.pop("time") if "time" in columns else file["time"][()]
+        return frame(times_s, columns, about["timezone"])
+
+    tables = {name: table(file[name]) for name in SIGNAL_TABLES + RECORD_TABLES}
+    return Run(**tables, kpis={name: data[()].item() for name, data in file["kpis"].items()}, **about)
