@@ -1,0 +1,217 @@
+"""Affine expressions over time steps, and their assembly into the sparse matrices every back end takes.
+
+A general modelling library takes seconds to build what this builds in a millisecond or two.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.units import Array
+
+Number = float | np.ndarray
+
+
+class Affine:
+    """A vector whose element k is `constant[k] + Σ coefficient[k] · x[columns[k]]`, summed over terms."""
+
+    __slots__ = ("constant", "terms")
+    __array_ufunc__ = None  # so that `array * expression` comes here
+
+    def __init__(self, terms: tuple[tuple[np.ndarray, Number], ...] = (), constant: Number = 0.0) -> None:
+        self.terms, self.constant = terms, constant
+
+    def __bool__(self) -> bool:
+        """False if it is zero whatever the variables are."""
+        return bool(self.terms) or bool(np.count_nonzero(self.constant))
+
+    def __add__(self, other: Affine | Number) -> Affine:
+        if isinstance(other, Affine):
+            return Affine(self.terms + other.terms, self.constant + other.constant)
+        return Affine(self.terms, self.constant + other)
+
+    def __mul__(self, factor: Number) -> Affine:
+        return Affine(tuple((columns, c * factor) for columns, c in self.terms), self.constant * factor)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: Affine | Number) -> Affine:
+        return self + other * -1.0
+
+    def __rsub__(self, other: Number) -> Affine:
+        return self * -1.0 + other
+
+    def __getitem__(self, steps: slice | np.ndarray) -> Affine:
+        def part(values: Number) -> Number:
+            return values[steps] if isinstance(values, np.ndarray) else values
+
+        return Affine(tuple((columns[steps], part(c)) for columns, c in self.terms), part(self.constant))
+
+    def previous(self, first: float) -> Affine:
+        """Each element's predecessor; `first` stands before element 0."""
+        if not self.terms:
+            return self
+        later = np.arange(len(self.terms[0][0])) > 0
+        return self[np.arange(len(later)) - 1] * later + first * ~later
+
+    def cumulative(self) -> Affine:
+        steps = np.arange(len(self.terms[0][0]))
+        return sum((self[np.maximum(steps - lag, 0)] * (steps >= lag) for lag in steps), ZERO)
+
+    def value(self, x: Array) -> Array:
+        return sum((c * x[columns] for columns, c in self.terms), np.asarray(self.constant, float))
+
+
+ZERO, ONE = Affine(), Affine(constant=1.0)
+
+
+class Sparse(NamedTuple):
+    """A matrix in compressed rows."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise cost·x + offset + ‖squares·x + square_offsets‖² with row_lower ≤ rows·x ≤ row_upper."""
+
+    cost: Array
+    offset: float
+    lower: Array
+    upper: Array
+    integer: np.ndarray
+    rows: Sparse
+    row_lower: Array
+    row_upper: Array
+    squares: Sparse
+    square_offsets: Array
+    # Fixed variables are left out, which keeps a rolling window inside Gurobi's free licence.
+    free: np.ndarray
+    fixed_values: Array
+
+    def expand(self, x: Array) -> Array:
+        """A solver's answer as values of all the builder's variables."""
+        values = self.fixed_values.copy()
+        values[self.free] = np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
+        return values
+
+
+class _Rows:
+    """Coordinates of a matrix under assembly."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._blocks: list[tuple[np.ndarray, Affine]] = []
+
+    def add(self, expression: Affine, rows: np.ndarray) -> None:
+        """Add element k of `expression` to row `rows[k]` of a new block."""
+        self._blocks.append((self.count + rows, expression))
+        self.count += int(rows[-1]) + 1
+
+    def compress(self, free: np.ndarray, fixed_values: Array) -> tuple[Sparse, Array]:
+        """The matrix over the free variables, and each row's constant."""
+        constants = np.zeros(self.count)
+        size = sum(len(rows) * len(expression.terms) for rows, expression in self._blocks)
+        row, column, value, end = np.empty(size, int), np.empty(size, int), np.empty(size), 0
+        for rows, expression in self._blocks:
+            np.add.at(constants, rows, expression.constant)
+            for columns, coefficients in expression.terms:
+                part = slice(end, end := end + len(rows))
+                row[part], column[part], value[part] = rows, columns, coefficients
+        constants += np.bincount(row, value * fixed_values[column], self.count)
+        kept, width = free[column], len(free)
+        cells, cell = np.unique(row[kept] * width + (np.cumsum(free) - 1)[column[kept]], return_inverse=True)
+        value = np.bincount(cell, value[kept], len(cells)).astype(float)
+        cells, value = cells[np.abs(value) > 1e-9], value[np.abs(value) > 1e-9]
+        starts = np.searchsorted(cells // width, np.arange(self.count + 1))
+        return Sparse(starts.astype(np.int32), (cells % width).astype(np.int32), value), constants
+
+
+class Builder:
+    """Collects vector variables, constraints and objective terms."""
+
+    def __init__(self, steps: int) -> None:
+        self.steps, self.width = steps, 0
+        self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray]] = []
+        self._rows, self._squares, self._cost = _Rows(), _Rows(), _Rows()
+        self._row_bounds: list[tuple[slice, Number, Number]] = []
+
+    def variable(
+        self, lower: Number, upper: Number, integer: bool | np.ndarray = False, size: int | None = None
+    ) -> Affine:
+        """One variable for each step, or `size` of them."""
+        columns = self.width + np.arange(size or self.steps)
+        self.width += len(columns)
+        self._variables.append((columns, lower, upper, integer))
+        return Affine(((columns, 1.0),))
+
+    def optional(self, upper: Array) -> Affine:
+        """A variable from zero to `upper`, or plain zero where there is no room for one in any step."""
+        return self.variable(0.0, upper) if upper.any() else ZERO
+
+    def ceiling(self, flag: Affine) -> Number:
+        """Zero where a flag that is one variable is held at zero, so that what it gates is left out too."""
+        if len(flag.terms) != 1 or np.count_nonzero(flag.constant):
+            return 1.0
+        return next(upper for columns, _, upper, _ in self._variables if columns is flag.terms[0][0])
+
+    def require(self, expression: Affine, lower: Number = -np.inf, upper: Number = np.inf) -> None:
+        if expression.terms:
+            self._bound(expression, np.arange(len(expression.terms[0][0])), lower, upper)
+
+    def require_sum(self, expression: Affine, upper: float) -> None:
+        self._bound(expression, np.zeros(self.steps, int), -np.inf, upper)
+
+    def _bound(self, expression: Affine, rows: np.ndarray, lower: Number, upper: Number) -> None:
+        first = self._rows.count
+        self._rows.add(expression, rows)
+        self._row_bounds.append((slice(first, self._rows.count), lower, upper))
+
+    def minimise(self, expression: Affine) -> None:
+        """Add the sum of its elements to the objective."""
+        self._cost.add(expression, np.zeros(self._length(expression), int))
+
+    def minimise_squares(self, expression: Affine) -> None:
+        self._squares.add(expression, np.arange(self._length(expression)))
+
+    def _length(self, expression: Affine) -> int:
+        return len(expression.terms[0][0]) if expression.terms else self.steps
+
+    def build(self) -> Problem:
+        lower, upper, integer = np.empty(self.width), np.empty(self.width), np.empty(self.width, bool)
+        for columns, low, high, whole in self._variables:
+            lower[columns], upper[columns], integer[columns] = low, high, whole
+        free = lower < upper
+        fixed_values = np.where(free, 0.0, lower)
+        rows, constants = self._rows.compress(free, fixed_values)
+        row_lower, row_upper = np.empty(len(constants)), np.empty(len(constants))
+        for part, low, high in self._row_bounds:
+            row_lower[part], row_upper[part] = low, high
+        row_lower, row_upper = row_lower - constants, row_upper - constants
+        # An empty row stays only if it is broken, so that the solver reports it.
+        kept = (np.diff(rows.starts) > 0) | (row_lower > 1e-6) | (row_upper < -1e-6)
+        rows = rows._replace(starts=np.append(rows.starts[:-1][kept], rows.starts[-1]).astype(np.int32))
+        squares, square_offsets = self._squares.compress(free, fixed_values)
+        terms, offsets = self._cost.compress(free, fixed_values)
+        cost = np.bincount(terms.columns, terms.values, int(free.sum())).astype(float)
+        if not all(np.isfinite(part).all() for part in (cost, rows.values, constants, square_offsets)):
+            raise ValueError("the optimization problem holds a value that is not finite")  # HiGHS takes NaN
+        return Problem(
+            cost,
+            float(offsets.sum()),
+            lower[free],
+            upper[free],
+            integer[free],
+            rows,
+            row_lower[kept],
+            row_upper[kept],
+            squares,
+            square_offsets,
+            free,
+            fixed_values,
+        )

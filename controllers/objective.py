@@ -1,0 +1,117 @@
+"""Objective (33)-(38), the end levels (65)-(66), and the prices of slack beside them."""
+
+import numpy as np
+
+from controllers.algebra import ZERO, Affine
+from controllers.formulation import STACKS, Formulation, Slack
+from controllers.settings import ControllerSettings
+from cosim.costs import Costs
+
+# Slack is priced in multiples of the dearest kWh, so that it is a last resort in any currency, and
+# so that the site gives up an end level first, then a band, then heat, then hydrogen and load.
+_KWH_PER_UNIT = {"kW": 1.0, "kWh": 1.0, "Nm3/h": 6.0, "Nm3": 6.0}  # about the electricity to make a Nm³
+_DRIFT, _END_LEVEL = 2.0, 1e3
+_SLACK = {
+    "soc_band": 1.5e3,
+    "soh_band": 1.5e3,
+    "unserved_heat": 5e3,
+    "unserved_h2": 1e4,
+    "unserved_electric": 2e4,
+}
+
+
+class CostObjective:
+    """`objective` is what to minimise, by step: the chosen terms of (33), plus penalties."""
+
+    def __init__(
+        self, formulation: Formulation, costs: Costs, settings: ControllerSettings, *, exact_end: bool
+    ) -> None:
+        self._formulation, self._builder = formulation, formulation.builder
+        situation, flows = formulation.situation, formulation.flows
+        horizon = situation.horizon
+        running = horizon.duration_h * (
+            self._grid_per_h()  # (34)
+            + flows["electrolyzer_on"] * costs.electrolyzer_per_h  # (35)
+            + flows["electrolyzer_nm3_h"] * costs.water_per_nm3
+            + flows["fuel_cell_on"] * costs.fuel_cell_per_h
+            + (flows["charge_kw"] + flows["discharge_kw"]) * costs.battery_per_kwh  # (36)
+        )
+        self._running, self._costs = running, costs
+        self.objective = running + (self._switching() if settings.start_stop_costs else ZERO)
+
+        prices = np.abs(np.concatenate([horizon.price_buy, horizon.price_sell]))
+        self._dearest = max(prices.max() + costs.battery_per_kwh, costs.electrolyzer_start_stop / 100, 1e-3)
+        for name, amount, unit in formulation.slacks:
+            self.objective += amount * (
+                horizon.duration_h * _SLACK[name] * self._dearest * _KWH_PER_UNIT[unit]
+            )
+        model = situation.model
+        end_kwh, end_nm3 = (
+            settings.end_soc * model.battery.capacity_kwh,
+            model.tank.content_nm3(settings.end_soh),
+        )
+        self._end_level(
+            "end_soc", "kWh", formulation.battery_kwh, situation.battery.level, end_kwh, exact_end
+        )
+        self._end_level("end_soh", "Nm3", formulation.tank_nm3, situation.tank.level, end_nm3, exact_end)
+
+    def _grid_per_h(self) -> Affine:
+        builder, situation, flows = self._builder, self._formulation.situation, self._formulation.flows
+        price_buy, price_sell = situation.horizon.price_buy, np.maximum(situation.horizon.price_sell, 0)
+        import_kw, export_kw = flows["import_kw"], flows["export_kw"]
+        curtailed_kw = builder.optional(np.maximum(situation.surplus_kw - situation.max_export_kw, 0))
+        if curtailed_kw:
+            builder.require(export_kw - curtailed_kw, 0, situation.max_export_kw)
+        # (61) needs a binary only where buying and exporting at once would pay.
+        tempting = (price_sell > price_buy) & (situation.surplus_kw > 0)
+        if tempting.any():
+            exporting = builder.variable(0.0, 1.0, True, size=int(tempting.sum()))
+            limit_kw = situation.max_import_kw[tempting]
+            builder.require(export_kw[tempting] - exporting * situation.surplus_kw[tempting], upper=0)
+            builder.require(import_kw[tempting] + exporting * limit_kw, upper=limit_kw)
+        return import_kw * price_buy - (export_kw - curtailed_kw) * price_sell
+
+    def _changes(self) -> list[tuple[Affine, float]]:
+        """Each stack's change of state by step, and the price of one change, (37) and (38)."""
+        changes = []
+        for stack in STACKS:
+            if on := self._formulation.flows[f"{stack}_on"]:
+                was_on = getattr(self._formulation.situation.observation, f"{stack}_on")
+                counted = (np.arange(self._builder.steps) > 0) | (was_on is not None)
+                price = getattr(self._costs, f"{stack}_start_stop") / 2
+                changes.append(((on - on.previous(float(bool(was_on)))) * counted, price))
+        return changes
+
+    def _switching(self) -> Affine:
+        cost = ZERO
+        for change, price in self._changes():
+            started = self._builder.variable(0.0, 1.0)
+            self._builder.require(started - change, lower=0)
+            cost += (started * 2.0 - change) * price  # |change|, once `started` is as small as it can be
+        return cost
+
+    def _end_level(
+        self, name: str, unit: str, level: Affine, start: float, target: float, exact: bool
+    ) -> None:
+        """A plan ends at `target`. It may keep the distance that it started with, at a modest price:
+        else it would cycle both stacks to undo a drift smaller than an hour of either."""
+        builder, price = self._builder, self._dearest * _KWH_PER_UNIT[unit]
+        last = np.arange(builder.steps) == builder.steps - 1
+        unbounded = np.where(last, np.inf, 0.0)
+        below, above = builder.variable(0.0, unbounded), builder.variable(0.0, unbounded)
+        if exact:
+            drift = builder.optional(abs(start - target) * last)
+            miss = above - below + drift * float(np.sign(start - target))
+            self.objective += (above + below) * (_END_LEVEL * price) + drift * (_DRIFT * price)
+            self._formulation.slacks.append(Slack(name, above + below + drift, unit))
+        else:  # a rolling stage only has to leave enough
+            miss = above - below
+            self.objective += below * (_DRIFT * price)
+            self._formulation.slacks.append(Slack(name, below, unit))
+        builder.require((level - miss)[-1:], target, target)
+
+    def cost(self, x: np.ndarray) -> np.ndarray:
+        """(33) by step, start-stop costs included whatever was minimised."""
+        return self._running.value(x) + sum(
+            np.abs(change.value(x)) * price for change, price in self._changes()
+        )

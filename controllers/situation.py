@@ -1,0 +1,147 @@
+"""The numbers of one optimization: the model, a forecast and the measured state, laid out by step."""
+
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.control import Horizon, Observation
+from cosim.model import StackModel, SystemModel
+from cosim.units import HOUR_S, KG_PER_NM3, Array
+
+# How long an outage that nobody announced is assumed to go on.
+_OUTAGE_GUESS_S = HOUR_S
+_ROUND_OFF = 1e-6
+
+
+class Stretch(NamedTuple):
+    """One segment of one stack. While it runs at P kW, each effect is slope · P + intercept."""
+
+    stack: str  # electrolyzer or fuel_cell
+    available: np.ndarray
+    min_kw: Array
+    max_kw: Array
+    hydrogen_nm3_h: tuple[float, float]  # made before purification, or used
+    tank_nm3_h: tuple[float, float]
+    recovered_kw: tuple[float, Array]
+    draw_kw: tuple[float, Array]  # on the site's bus: auxiliaries and compressor added, standby saved
+
+
+class Store(NamedTuple):
+    """Levels in kWh or Nm³."""
+
+    level: float
+    lowest: float
+    highest: float
+
+    @property
+    def outside(self) -> float:
+        """How far above (positive) or below its band the store starts."""
+        excess = self.level - min(max(self.level, self.lowest), self.highest)
+        return excess if abs(excess) > _ROUND_OFF else 0.0
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Stretched to take in a level that only round-off puts outside."""
+        if self.outside:
+            return self.lowest, self.highest
+        return min(self.lowest, self.level), max(self.highest, self.level)
+
+
+class Mode(NamedTuple):
+    """A step's binaries. `discharging` is δ_bd: the battery may discharge, and may not charge."""
+
+    stretch: int | None  # which stack segment runs, if any
+    discharging: bool
+
+
+@cache
+def _modes(stacks: tuple[str, ...], sequences: bool) -> tuple[Mode, ...]:
+    # (46) bars discharging beside the electrolyzer. (50) bars charging beside the fuel cell.
+    barred = {("electrolyzer", True), ("fuel_cell", False)} if sequences else set()
+    pairs = product((None, *range(len(stacks))), (False, True))
+    return tuple(Mode(i, down) for i, down in pairs if i is None or (stacks[i], down) not in barred)
+
+
+class Situation:
+    def __init__(
+        self, model: SystemModel, horizon: Horizon, observation: Observation, sequences: bool
+    ) -> None:
+        self.model, self.horizon, self.observation, self.sequences = model, horizon, observation, sequences
+        self.steps = horizon.steps
+        battery, tank = model.battery, model.tank
+        socs = (observation.soc, battery.min_soc, battery.max_soc)
+        self.battery = Store(*[soc * battery.capacity_kwh for soc in socs])
+        self.tank = Store(*[tank.content_nm3(soh) for soh in (observation.soh, tank.min_soh, tank.max_soh)])
+        self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
+
+        connected = self._connected()
+        self.max_import_kw = model.max_import_kw * connected
+        self.max_export_kw = model.max_export_kw * (connected & (horizon.price_sell >= 0))
+        self._standby_kw = model.standby_kw(horizon.ambient_c)
+        self.idle_draw_kw = horizon.load_kw - horizon.pv_kw + self._standby_kw
+        # Only PV is ever exported, (49) and (56); the inverter curtails what the grid cannot take.
+        self.surplus_kw = np.maximum(horizon.pv_kw - horizon.load_kw, 0)
+        # Only waste heat can be rejected, so the boiler alone may not exceed the demand.
+        self.max_boiler_kw = np.minimum(model.boiler_max_kw, horizon.heat_kw / model.boiler_efficiency)
+
+        # Slack exists only where an idle site could not meet the demand.
+        self.max_unserved_kw = np.maximum(self.idle_draw_kw - self.max_import_kw, 0)
+        self.max_unserved_heat_kw = np.where(
+            self.idle_draw_kw + self.max_boiler_kw > self.max_import_kw,
+            horizon.heat_kw,
+            np.maximum(horizon.heat_kw - model.boiler_max_kw * model.boiler_efficiency, 0),
+        )
+        self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
+        self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
+
+    def _connected(self) -> np.ndarray:
+        starts_s, outages_s = self.horizon.time_s, self.model.planned_outages_s
+        now_s = self.observation.time_s
+        if not self.observation.grid_available and not any(a <= now_s < b for a, b in outages_s):
+            outages_s = (*outages_s, (now_s, now_s + _OUTAGE_GUESS_S))
+        connected = np.ones(self.steps, bool)
+        for start_s, end_s in outages_s:
+            connected &= (starts_s >= end_s) | (
+                starts_s + np.round(self.horizon.duration_h * HOUR_S) <= start_s
+            )
+        return connected
+
+    def _stretches(self, name: str) -> list[Stretch]:
+        model = self.model
+        stack: StackModel = getattr(model, name)
+        loss_kw, efficiency = stack.heat_loss_kw(self.horizon.ambient_c), stack.recovery_efficiency
+        compressor_kwh_nm3 = model.tank.compressor_kwh_nm3(self.observation.soh)
+        stretches = []
+        for segment in stack.segments:
+            slope, intercept = segment.hydrogen_nm3_h.slope, segment.hydrogen_nm3_h.intercept
+            recovered = (
+                segment.heat_kw.slope * efficiency,
+                (segment.heat_kw.intercept - loss_kw) * efficiency,
+            )
+            low_kw, high_kw = (
+                np.full(self.steps, segment.min_kw),
+                np.full(self.steps, segment.max_kw),
+            )  # (40), (47)
+            limits = [(*recovered, stack.min_recovered_kw, stack.max_recovered_kw)]  # (42), (48)
+            if name == "electrolyzer":
+                compressor = (compressor_kwh_nm3 * slope, compressor_kwh_nm3 * intercept)
+                limits.append((*compressor, -np.inf, model.compressor_max_kw))  # type: ignore[arg-type]  # (51)
+                draw = (1 + model.electrolyzer_aux_ratio + compressor[0], compressor[1] - self._standby_kw)
+                stored, available = 1 - model.purification_loss, self.refuel_nm3_h <= 0  # (64), (45)
+                available[0] &= self.observation.electrolyzer_ready
+            else:
+                draw, stored, available = (-1.0, np.zeros(self.steps)), -1.0, np.ones(self.steps, bool)
+            for gain, offset, least, most in limits:
+                if gain:
+                    least, most = (least, most) if gain > 0 else (most, least)
+                    low_kw = np.maximum(low_kw, (least - offset) / gain)
+                    high_kw = np.minimum(high_kw, (most - offset) / gain)
+                else:
+                    available &= (least <= offset) & (offset <= most)
+            available &= low_kw <= high_kw
+            hydrogen, tank = (slope, intercept), (stored * slope, stored * intercept)
+            high_kw = np.maximum(low_kw, high_kw)
+            stretches.append(Stretch(name, available, low_kw, high_kw, hydrogen, tank, recovered, draw))
+        return stretches

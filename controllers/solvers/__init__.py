@@ -1,0 +1,31 @@
+"""Back ends. Each has one function, `solve`, and is imported only when it is used."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+from controllers.algebra import Problem
+from cosim.units import Array
+
+# Far inside the 0.05 CNY to which the reference optima are held.
+RELATIVE_GAP = 1e-7
+ABSOLUTE_GAP = 1e-4
+
+
+class Answer(NamedTuple):
+    status: str  # optimal, time_limit or failed
+    x: Array | None = None  # None unless a feasible point was found
+    objective: float = float("nan")
+
+
+def solve(
+    problem: Problem, solver: str, time_limit_s: float, hint: Array | None = None
+) -> tuple[str, Answer]:
+    """The back end that ran, and its answer over all the builder's variables.
+
+    `hint` warm-starts the search with values of the builder's variables, NaN where there is none.
+    """
+    if solver == "highs" and len(problem.square_offsets):
+        solver = "scip"  # HiGHS would return zeros for an MIQP, without raising
+    start = None if hint is None else hint[problem.free]
+    answer = import_module(f"{__name__}.{solver}").solve(problem, time_limit_s, start)
+    return solver, answer if answer.x is None else answer._replace(x=problem.expand(answer.x))

@@ -1,0 +1,42 @@
+"""What every optimizing stage shares: running the solver, and the schedule that comes back."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers import solvers
+from controllers.formulation import Formulation
+from controllers.settings import ControllerSettings
+from cosim.control import Horizon, Solve
+from cosim.plant import Command
+from cosim.units import Array
+
+SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
+
+
+class Schedule(NamedTuple):
+    horizon: Horizon
+    columns: dict[str, Array]  # at least SET_POINTS
+
+    def rows_at(self, times_s: Array) -> np.ndarray:
+        return self.horizon.time_s.searchsorted(times_s, side="right") - 1
+
+    def command(self, row: int = 0) -> Command:
+        return Command._make((*[self.columns[name].item(row) for name in SET_POINTS], None, True))
+
+
+def optimize(
+    stage: str,
+    formulation: Formulation,
+    settings: ControllerSettings,
+    began_s: float,
+    hint: Array | None = None,
+) -> tuple[Array | None, Solve]:
+    """The values of the variables, or None if the controller has to fall back, and the record of it."""
+    solver, answer = solvers.solve(formulation.builder.build(), settings.solver, settings.time_limit_s, hint)
+    seconds = time.perf_counter() - began_s
+    if answer.x is None:
+        return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)
+    slack = formulation.slack_used(stage, answer.x)
+    return answer.x, Solve(stage, solver, answer.status, seconds, answer.objective, slack)
