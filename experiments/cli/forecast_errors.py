@@ -1,0 +1,28 @@
+"""`cosim forecast-errors`."""
+
+from typing import TYPE_CHECKING
+
+from experiments.cli.options import Json, takes_scenario
+from experiments.cli.shell import print_json
+
+if TYPE_CHECKING:
+    from experiments import Scenario
+
+
+@takes_scenario
+def forecast_errors(scenario: "Scenario", as_json: Json = False) -> None:
+    """Estimate the noisy model's settings from recorded forecasts, as TOML to paste into a scenario."""
+    import tomli_w
+
+    from cosim import InputError, estimate_forecast_errors
+
+    profiles = scenario.profiles()
+    try:
+        estimates = {"forecast": estimate_forecast_errors(profiles)}
+    except InputError as error:
+        files = ", ".join(str(path) for path in scenario.settings.profiles.files())
+        raise InputError(f"{files or scenario.settings.name}: {error}") from None
+    if as_json:
+        print_json(estimates)
+    else:
+        print(tomli_w.dumps(estimates), end="")

@@ -1,0 +1,54 @@
+"""The options that commands and study scripts share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
+
+
+def _scenario(
+    scenario: Annotated[
+        str, Argument(help="A TOML file, or spring, summer, autumn, winter or year.")
+    ] = "summer",
+    profiles: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own data. All of it runs, unless --start or --days.")
+    ] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="First day, as 2023-07-18.")] = None,
+    days: Annotated[int | None, Option(metavar="N", help="Number of days.")] = None,
+    controller: Annotated[
+        str | None, Option(metavar="NAME", help="Such as two-stage, economic+adaptive or my.py:MyController.")
+    ] = None,
+    solver: Annotated[str | None, Option(metavar="NAME", help="highs, scip or gurobi.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Seed of forecast errors and sensor noise.")] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change any setting. Repeatable.")
+    ] = None,
+) -> Any:
+    from experiments.scenario import load_scenario
+    from experiments.toml_files import parse_assignments
+
+    flags = {"profiles.file": profiles, "start": start, "days": days, "seed": seed}
+    flags |= {"controller.name": controller, "controller.solver": solver}
+    changes = parse_assignments(assignments or []) | {k: v for k, v in flags.items() if v is not None}
+    return load_scenario(scenario).with_changes(changes, source="command line")
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command SCENARIO and the common options. Its first parameter receives the Scenario."""
+    shared = inspect.signature(_scenario).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def with_scenario(**values: Any) -> None:
+        command(_scenario(**{name: values.pop(name) for name in shared}), **values)
+
+    with_scenario.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_scenario.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_scenario

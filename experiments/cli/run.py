@@ -1,0 +1,69 @@
+"""`cosim run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from experiments.cli.options import Force, Json, takes_scenario
+from experiments.cli.shell import print_json, progress_bar
+from experiments.cli.tables import number, print_table
+
+if TYPE_CHECKING:
+    from cosim import Run
+    from experiments import Scenario
+
+
+@takes_scenario
+def run(
+    scenario: "Scenario",
+    out: Annotated[Path | None, Option(metavar="FILE.h5", help="Save the result here.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run the closed loop and print its KPIs."""
+    import sys
+    from contextlib import redirect_stdout
+
+    from cosim.checkpoint import run_to_file
+    from cosim.files import check_destination
+    from experiments.scenario import prepare
+
+    if out:
+        check_destination(out, force)
+    with redirect_stdout(sys.stderr):  # a user's controller may print
+        simulation = prepare(scenario)
+    with progress_bar("Days", len(simulation.grid.day_edges) - 1) as advance:
+        if out:
+            result = run_to_file(simulation, out, force, lambda _: advance())
+        else:
+            result = simulation.run(lambda _: advance())
+    if as_json:
+        about = {
+            name: getattr(result, name) for name in ("controller", "seed", "currency", "status", "notes")
+        }
+        print_json({"kpis": result.kpis, **about, "file": out})
+        return
+    _summarise(result)
+    if out:
+        print(f"Saved {out}")
+
+
+def _summarise(result: "Run") -> None:
+    from cosim.run import unit_of
+    from experiments.labels import KPI_LABELS, describe_run
+
+    kpis = result.kpis
+    print(describe_run(result))
+    rows = [
+        (label, number(kpis[name], 4 if name.endswith("_health") else 2), unit_of(name, result.currency))
+        for name, label in KPI_LABELS.items()
+    ]
+    print_table(("", "", ""), [(*row[:2], "" if row[2] == "1" else row[2]) for row in rows], left=(0, 2))
+    if len(result.events):
+        counts = result.events.groupby(["source", "kind"]).size()
+        print(
+            "Events, in steps: " + ", ".join(f"{source} {kind} {n:,}" for (source, kind), n in counts.items())
+        )
+    for note in result.notes:
+        print(f"Note: {note}")

@@ -1,0 +1,129 @@
+"""A scenario: every setting of one run, from a built-in name or a TOML file."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from controllers import ControllerSettings, make_controller
+from controllers.registry import split_file_name
+from cosim.costs import Costs
+from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
+from cosim.errors import InputError, suggest
+from cosim.forecasts import Forecaster
+from cosim.loop import Simulation
+from cosim.profiles import Profiles
+from cosim.run import Run
+from cosim.settings import Settings, merged, nested, parse_settings
+from cosim.timing import MAX_DAYS, Timing
+from experiments.toml_files import read_toml
+from plants import Community, PlantSettings
+
+SEASONS = ("spring", "summer", "autumn", "winter")
+BUILT_IN: dict[str, dict[str, Any]] = {
+    **{season: {"start": TYPICAL_DAYS[season], "days": 1} for season in SEASONS},
+    "year": {"start": date(2023, 1, 1), "days": 365},
+}
+
+
+class ScenarioSettings(Settings):
+    name: str = Field(default="", description="Title in summaries and reports. Default: the file's name.")
+    start: date | None = Field(
+        default=None,
+        ge=date(1900, 1, 1),
+        le=date(2200, 1, 1),
+        description="First local day. Default: where the data starts.",
+    )
+    days: int | None = Field(default=None, ge=1, le=MAX_DAYS, description="Default: to the end of the data.")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Seeds forecast errors and sensor noise.")
+    profiles: ProfileSettings = Field(default_factory=ProfileSettings)
+    time: Timing = Field(default_factory=Timing)
+    plant: PlantSettings = Field(default_factory=PlantSettings)
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
+    forecast: Forecaster = Field(default_factory=Forecaster)
+    costs: Costs = Field(default_factory=Costs)
+
+
+class Scenario:
+    """Immutable. Make one with `load_scenario`, and variants of it with `with_changes`."""
+
+    def __init__(self, given: Mapping[str, Any], source: str) -> None:
+        # What was given is kept apart from the defaults, so that a later change of preset takes effect.
+        self._given, self._source = dict(given), source
+        self.settings = parse_settings(ScenarioSettings, given, source)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.settings.name}>"
+
+    def with_changes(self, changes: Mapping[str, Any], *, source: str | None = None) -> "Scenario":
+        """A copy with dotted keys changed, as in `{"plant.preset": "physical", "seed": 3}`.
+
+        A new `profiles.file` is run whole, unless the same changes give `start` or `days`.
+        `source` names the origin of the changes in messages.
+        """
+        tables, given = nested(changes), self._given
+        if isinstance(tables.get("profiles"), Mapping) and "file" in tables["profiles"]:
+            given = {key: value for key, value in given.items() if key not in ("start", "days")}
+            if self._source in BUILT_IN:
+                given["name"] = Path(str(tables["profiles"]["file"])).stem
+        changed = Scenario(merged(given, tables), source or self._source)
+        changed._source = self._source
+        return changed
+
+    def profiles(self) -> Profiles:
+        return load_profiles(self.settings.profiles, self.settings.start, self.settings.days)
+
+    def run(self, controller: Any = None) -> Run:
+        """Run the closed loop. `controller` is a name or an object; the default is the scenario's own."""
+        return prepare(self, controller).run()
+
+
+def prepare(scenario: Scenario, controller: Any = None, profiles: Profiles | None = None) -> Simulation:
+    """The scenario's simulation, paused before its first decision."""
+    if isinstance(controller, str):
+        scenario, controller = scenario.with_changes({"controller.name": controller}), None
+    settings = scenario.settings
+    resolved = settings.model_dump(mode="json")
+    if controller is None:
+        controller = make_controller(**settings.controller.model_dump())
+    elif isinstance(own := getattr(controller, "settings", None), ControllerSettings):
+        resolved["controller"] = own.model_dump(mode="json")
+    else:
+        resolved["controller"] = {"name": type(controller).__name__}
+    return Simulation(
+        Community(settings.plant),
+        controller,
+        profiles or scenario.profiles(),
+        settings.forecast,
+        seed=settings.seed,
+        costs=settings.costs,
+        timing=settings.time,
+        scenario=resolved,
+    )
+
+
+def load_scenario(source: str | Path = "summer", changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in scenario (spring, summer, autumn, winter, year) or a TOML file, with `changes` applied."""
+    if isinstance(source, str) and source in BUILT_IN:
+        scenario = Scenario({"name": source, **BUILT_IN[source]}, source)
+    else:
+        path = Path(source)
+        if not path.suffix and not path.exists():
+            raise InputError(
+                f"'{source}' is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)}"
+            )
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+            raise InputError(f"{path}: a scenario is a TOML file. To run this data, use --profiles {path}")
+        scenario = _anchored({"name": path.stem, **read_toml(path)}, path)
+    return scenario.with_changes(changes) if changes else scenario
+
+
+def _anchored(given: dict[str, Any], path: Path) -> Scenario:
+    """Paths in a scenario file are relative to that file."""
+    settings, folder = Scenario(given, str(path)).settings, path.resolve().parent
+    given["profiles"] = settings.profiles.relative_to(folder).model_dump(exclude_unset=True)
+    if in_file := split_file_name(settings.controller.name):
+        given = merged(given, {"controller": {"name": f"{folder / in_file[0]}:{in_file[1]}"}})
+    return Scenario(given, str(path))
