@@ -54,8 +54,8 @@ def faraday_efficiency(
 def thermoneutral_v(temperature_c: Value, pressure_bar: float, koh_mol_kg: float) -> Value:
     """The voltage at which a cell that is fed water at 25 °C and gives off moist gases makes no heat.
 
-    LeRoy's correlation, doi:10.1149/1.2130044, from 25 °C up: the enthalpy of splitting and warming the
-    water, plus that of the vapour which leaves with the 1.5 mol of gas.
+    LeRoy's correlation, from 25 °C up: the enthalpy of splitting and warming the water,
+    plus that of the vapour which leaves with the 1.5 mol of gas.
     """
     c = temperature_c
     vapour_bar = vapour_pressure_bar(c, koh_mol_kg)

@@ -26,7 +26,7 @@ class ElectrolyzerAgeing(AgeingSettings):
         3.2,
         ge=0,
         le=1e4,
-        description="Rise in cell voltage per running hour. US DOE's 2022 status, as quoted.",
+        description="Rise in cell voltage per running hour. Assumed, after the US DOE's 2022 status.",
     )
     start_uv: float = Field(10.0, ge=0, le=1e4, description="Rise in cell voltage per start. Assumed.")
     end_of_life_mv: float = Field(

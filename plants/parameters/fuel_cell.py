@@ -17,8 +17,8 @@ class FuelCellAgeing(AgeingSettings):
         2.0,
         ge=0,
         le=1e4,
-        description="Fall in cell voltage per running hour. The top of the 1-2 µV/h at constant load that is "
-        "quoted from doi:10.1002/fuce.200700053.",
+        description="Fall in cell voltage per running hour. Assumed: the top of the 1-2 µV/h at constant "
+        "load that is quoted from doi:10.1002/fuce.200700053.",
     )
     start_uv: float = Field(20.0, ge=0, le=1e4, description="Fall in cell voltage per start. Assumed.")
     end_of_life_mv: float = Field(75.0, gt=0, le=300, description="Fall at which health is 0. Assumed: 10 %.")

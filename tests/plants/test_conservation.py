@@ -126,7 +126,7 @@ def test_every_balance_closes(rig, name, soc, soh, script):
 DAY = [
     (Command(190, 0, 700, 40), 150, {"heat_kw": 60}),
     (Command(0, 0, -300, 40), 15, {"h2_kg_h": 80}),
-    (Command(0, 67, -900, 0), 90, {"heat_kw": 40, "load_kw": 1000}),
+    (Command(0, 67, -900, 0), 90, {"heat_kw": 70, "load_kw": 1000}),
     (Command(100, 0, 0, 0), 60, {"heat_kw": 10, "pv_kw": 500, "price_sell": -0.1}),
     (Command(), 45, {"h2_kg_h": 120}),
 ]
