@@ -25,6 +25,12 @@ _COMPRESS_FROM_ROWS = 4096
 
 
 def save_run(run: Run, path: Path, force: bool) -> None:
+    content = encode_run(run)
+    with replacing(path, force) as draft:
+        draft.write_bytes(content)
+
+
+def encode_run(run: Run) -> bytes:
     # Built in memory: the HDF5 library copes badly with a disk that fills up under it.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
@@ -41,8 +47,7 @@ def save_run(run: Run, path: Path, force: bool) -> None:
         group = file.create_group("kpis", track_order=True)
         for name, value in run.kpis.items():
             _write(group, name, np.array(value), unit_of(name, run.currency))
-    with replacing(path, force) as draft:
-        draft.write_bytes(image.getbuffer())
+    return image.getvalue()
 
 
 def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:

@@ -22,6 +22,11 @@ def _defused(cell: Any) -> Any:
     return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
+def undefused(cell: str) -> str:
+    """The text that a cell of our own CSV stands for."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+
+
 def write_csv(table: pd.DataFrame, path: Path, force: bool, float_format: str | None = None) -> None:
     """Write the columns, not the index."""
     safe = table.rename(columns=_defused)

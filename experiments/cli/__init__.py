@@ -2,7 +2,7 @@
 
 import typer
 
-from experiments.cli import export, forecast_errors, plan, run
+from experiments.cli import export, forecast_errors, plan, report, run, sweep, validate
 from experiments.cli.shell import launch
 
 app = typer.Typer(
@@ -14,6 +14,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(plan.plan)
+app.command()(validate.validate)
+app.command()(sweep.sweep)
+app.command()(report.report)
 app.command()(forecast_errors.forecast_errors)
 app.command()(export.export)
 

@@ -61,8 +61,12 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[], None]]:
 
 
 def print_json(document: Any) -> None:
+    print(json_text(document))
+
+
+def json_text(document: Any) -> str:
     """One JSON document. A number that is not defined becomes null."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+    return json.dumps(_plain(document), indent=2, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,234 @@
+"""A study's folder: a manifest, a KPI table, one file a run, and whatever the study adds."""
+
+import json
+import os
+import re
+import secrets
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import file_digest, sha256
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import locket
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.files import replacing, sibling
+from cosim.run import versions
+from experiments.cli.shell import json_text
+from experiments.spreadsheets import undefused, write_csv
+from experiments.style import save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = "cies-cosim study"
+FORMAT_VERSION = 1
+MANIFEST, TABLE, SUMMARY, RUNS = "manifest.json", "kpis.csv", "summary.json", "runs"
+_LEDGER, _LOCK = ".cosim-checksums", ".cosim-lock"
+_DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp\.h5")
+
+
+def read_manifest(folder: str | Path) -> dict[str, Any]:
+    """What the folder holds. `kind` is sweep, comparison or attribution."""
+    path = Path(folder) / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder}: not the folder of a sweep or study: it has no {MANIFEST}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: the file is damaged. Run the same command again to restore it.") from None
+    ours = isinstance(manifest, dict) and manifest.get("format") == FORMAT
+    if not (ours and isinstance(manifest.get("format_version"), int)):
+        raise InputError(f"{path}: not the manifest of a cosim sweep or study")
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise _Newer(
+            f"{path}: written in folder format {manifest['format_version']}, but this version reads up to "
+            f"format {FORMAT_VERSION}. Upgrade cies-cosim."
+        )
+    return manifest
+
+
+class _Newer(InputError):
+    pass
+
+
+def read_results(folder: str | Path) -> pd.DataFrame:
+    """The folder's KPI table, as the sweep returned it."""
+    manifest, path = read_manifest(folder), Path(folder) / TABLE
+    text = ["status", "error", "file", "currency", *manifest.get("text_labels", ())]
+    try:
+        table = pd.read_csv(
+            path,
+            dtype=dict.fromkeys(text, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        table[text] = table[text].fillna("").map(undefused)
+        if len(table) != manifest["rows"]:
+            raise ValueError(f"{len(table):,} rows of {manifest['rows']:,}")
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path}: missing or damaged ({getattr(error, 'strerror', None) or error}). "
+            "Run the same command again to restore it."
+        ) from None
+    return table
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, sha256).hexdigest()
+
+
+class Folder:
+    """Open for writing. A ledger of checksums tells our own whole files from damaged ones and the user's."""
+
+    def __init__(self, path: Path, kind: str) -> None:
+        self.path, self._kind = path, kind
+        self._ledger: dict[str, set[str]] = defaultdict(set)
+        self._manifest: dict[str, Any] = {}
+        self._written: list[str] = []
+        if (path / _LEDGER).exists():
+            for line in (path / _LEDGER).read_text("utf-8", errors="replace").splitlines():
+                checksum, _, name = line.partition("  ")
+                self._ledger[name].add(checksum)
+
+    def _intact(self, name: str) -> bool:
+        try:
+            return _checksum(self.path / name) in self._ledger.get(name, ())
+        except OSError:
+            return False
+
+    def stored_kpis(self, name: str) -> dict[str, float] | None:
+        if not self._intact(name):
+            return None
+        with h5py.File(self.path / name, "r", locking=False) as file:
+            return {kpi: data[()].item() for kpi, data in file["kpis"].items()}
+
+    @contextmanager
+    def _writing(self, name: str) -> Iterator[Path]:
+        """The checksum is entered before the file appears, so that a kill leaves no file unaccounted for."""
+        path = self.path / name
+        with replacing(path, force=True) as draft:
+            yield draft
+            checksum = _checksum(draft)
+            if os.path.lexists(path) and not self._intact(name):
+                self._set_aside(path)
+            if checksum not in self._ledger[name]:
+                with (self.path / _LEDGER).open("a", encoding="utf-8") as ledger:
+                    ledger.write(f"\n{checksum}  {name}")  # ends any line that a kill cut short
+                self._ledger[name].add(checksum)
+
+    def write(self, name: str, content: bytes) -> None:
+        with self._writing(name) as draft:
+            draft.write_bytes(content)
+
+    def _set_aside(self, path: Path) -> None:
+        # A run loses its suffix, so that runs/*.h5 never finds a damaged one.
+        spare = f"{path}.kept-{secrets.token_hex(4)}" if path.suffix == ".h5" else sibling(path, "kept")
+        path.rename(spare)
+        print(f"{path} is not as it was written. It is kept as {spare}, and made again.", file=sys.stderr)
+
+    def begin(self) -> None:
+        """Remove our own summaries of an earlier go, which would not describe this one."""
+        for name in list(self._ledger):
+            if name not in (MANIFEST, TABLE) and Path(name).name == name and self._intact(name):
+                (self.path / name).unlink()
+        if (self.path / RUNS).is_dir():
+            for path in (self.path / RUNS).iterdir():
+                if _DRAFT.fullmatch(path.name):
+                    path.unlink()
+
+    def write_results(self, table: pd.DataFrame, labels: list[str]) -> None:
+        counts = {
+            status: int((table["status"] == status).sum()) for status in ("complete", "failed", "pending")
+        }
+        self._manifest = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "kind": self._kind,
+            "status": "incomplete" if counts["pending"] else "failed" if counts["failed"] else "complete",
+            "rows": len(table),
+            **counts,
+            "labels": labels,
+            "text_labels": [name for name in labels if pd.api.types.is_string_dtype(table[name])],
+            "files": self._written,
+            "versions": versions(),
+        }
+        with self._writing(TABLE) as draft:
+            write_csv(table, draft, force=True)
+        self._write_manifest()
+
+    @contextmanager
+    def adding(self, name: str) -> Iterator[Path]:
+        """Yields where to write a study's own file, which the manifest then lists."""
+        with self._writing(name) as draft:
+            yield draft
+        self._written.append(name)
+        self._write_manifest()
+
+    def add_study(
+        self, summary: dict[str, Any], tables: dict[str, pd.DataFrame], figures: dict[str, "Figure"]
+    ) -> None:
+        for stem, table in tables.items():
+            with self.adding(f"{stem}.csv") as draft:
+                write_csv(table, draft, force=True)
+        for stem, figure in figures.items():
+            for suffix in ("png", "pdf"):
+                with self.adding(f"{stem}.{suffix}") as draft:
+                    save_figure(figure, draft)
+        with self.adding(SUMMARY) as draft:
+            draft.write_text(json_text(summary) + "\n", "utf-8")
+
+    def _write_manifest(self) -> None:
+        self.write(MANIFEST, json.dumps(self._manifest, indent=2).encode() + b"\n")
+
+
+def _check_ours(path: Path, kind: str) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: this is a file; give a folder")
+    try:
+        held = read_manifest(path).get("kind")
+    except _Newer:
+        raise
+    except InputError:
+        taken = [name for name in (MANIFEST, TABLE) if os.path.lexists(path / name)]
+        if taken and not (path / _LEDGER).exists():
+            raise InputError(
+                f"{path}: it holds a {taken[0]} that no sweep wrote. Choose another folder."
+            ) from None
+        return
+    if held != kind:
+        raise InputError(f"{path}: it holds another kind of study ({held}). Choose another folder.")
+
+
+@contextmanager
+def open_folder(out: str | Path | None, kind: str) -> Iterator[Folder | None]:
+    """Hold the folder against every other sweep. The system frees the lock even if this process is killed."""
+    if out is None:
+        yield None
+        return
+    path = Path(out)
+    try:
+        _check_ours(path, kind)
+        path.mkdir(parents=True, exist_ok=True)
+        lock = locket.lock_file(str(path.resolve() / _LOCK), timeout=0)
+        lock.acquire()
+    except locket.LockError:
+        raise InputError(
+            f"{path}: another sweep is writing here. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write here: {error.strerror}") from None
+    try:
+        _check_ours(path, kind)
+        yield Folder(path, kind)
+    finally:
+        lock.release()
