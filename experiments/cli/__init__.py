@@ -2,7 +2,20 @@
 
 import typer
 
-from experiments.cli import export, forecast_errors, plan, report, run, sweep, validate
+from experiments.cli import (
+    attribute,
+    check,
+    compare,
+    export,
+    fit,
+    forecast_errors,
+    init,
+    plan,
+    report,
+    run,
+    sweep,
+    validate,
+)
 from experiments.cli.shell import launch
 
 app = typer.Typer(
@@ -12,9 +25,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
+app.command()(init.init)
 app.command()(run.run)
 app.command()(plan.plan)
+app.command()(fit.fit)
+app.command()(check.check)
 app.command()(validate.validate)
+app.command()(attribute.attribute)
+app.command()(compare.compare)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(forecast_errors.forecast_errors)

@@ -1,0 +1,57 @@
+"""The Plotly side of the shared style."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from experiments.reports.text import inert
+from experiments.style import INK, MUTED, PALETTE, RULE
+
+_AXIS = {
+    "gridcolor": RULE,
+    "zerolinecolor": MUTED,
+    "zerolinewidth": 1,
+    "automargin": True,
+    "ticks": "",
+    "ticklabelstandoff": 5,
+    "exponentformat": "none",
+    "separatethousands": True,
+    "title": {"standoff": 8, "font": {"size": 12, "color": MUTED}},
+}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "colorway": PALETTE,
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 72, "r": 22, "t": 12, "b": 44},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
+
+def figure(x_title: str, y_title: str, height_px: int = 300, **layout: Any) -> Figure:
+    made = Figure(layout={"template": _TEMPLATE, "height": height_px})
+    return made.update_layout(xaxis_title_text=inert(x_title), yaxis_title_text=inert(y_title), **layout)
+
+
+def categories(labels: Sequence[str], *, downward: bool = False) -> dict[str, Any]:
+    """An axis with `labels` at 0, 1, ... Plotly's own would merge equal names and read "1" as a number."""
+    ends = [-0.6, len(labels) - 0.4]
+    return {
+        "tickvals": list(range(len(labels))),
+        "ticktext": [inert(label) for label in labels],
+        "range": ends[::-1] if downward else ends,
+        "showgrid": False,
+        "zeroline": False,
+        "fixedrange": True,
+    }
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"

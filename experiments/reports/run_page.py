@@ -1,0 +1,114 @@
+"""The report of one run."""
+
+from cosim.run import Run
+from experiments.labels import KPI_LABELS, describe_run
+from experiments.reports.balances import balances
+from experiments.reports.curves import curves
+from experiments.reports.layout import categories, figure
+from experiments.reports.modes import modes
+from experiments.reports.operation import forecasts, set_points, stores
+from experiments.reports.page import Card, Chart, Page, Section, Table
+from experiments.reports.provenance import settings_table, versions_table
+from experiments.reports.text import duration, number, titled, unit
+from experiments.reports.time_axis import TimeAxis
+from experiments.style import COLOURS, INK, MUTED
+
+_COST_COLOURS = {
+    "cost_grid": COLOURS["grid"],
+    "cost_battery": COLOURS["battery"],
+    "cost_electrolyzer": COLOURS["electrolyzer"],
+    "cost_fuel_cell": COLOURS["fuel_cell"],
+    "cost_start_stop": MUTED,
+    "operating_cost": INK,
+    "cost_unserved": COLOURS["unserved"],
+    "cost_storage_change": COLOURS["tank"],
+    "adjusted_cost": INK,
+}
+
+
+def _cards(run: Run) -> list[Card]:
+    def told(**names: str) -> str:
+        return ", ".join(
+            f"{word} {number(run.kpis[name])}\N{NO-BREAK SPACE}{unit(name, run.currency)}"
+            for word, name in names.items()
+        )
+
+    details = {
+        "operating_cost": "grid, wear and switching",
+        "adjusted_cost": "with unserved demand and stored energy",
+        "load_offset_pct": told(electric="electric_offset_pct", heat="heat_offset_pct"),
+        "unserved_heat_kwh": told(electricity="unserved_electric_kwh", hydrogen="unserved_h2_kg"),
+        "h2_produced_kg": told(consumed="h2_consumed_kg", dispensed="h2_dispensed_kg"),
+        "peak_import_kw": "highest 15-minute mean",
+    }
+    return [
+        Card(KPI_LABELS[name], number(run.kpis[name]), unit(name, run.currency), text)
+        for name, text in details.items()
+    ]
+
+
+def _costs(run: Run) -> Chart:
+    values = [run.kpis[name] for name in _COST_COLOURS]
+    bases, reached = [], 0.0
+    for name, value in zip(_COST_COLOURS, values, strict=True):
+        bases.append(reached if name.startswith("cost_") else 0.0)
+        reached = bases[-1] + value
+    labels = [KPI_LABELS[name].strip().capitalize() for name in _COST_COLOURS]
+    drawn = figure(
+        titled("Cost", run.currency), "", 320, yaxis=categories(labels, downward=True), margin_r=64
+    )
+    drawn.add_bar(
+        x=values,
+        base=bases,
+        orientation="h",
+        marker_color=list(_COST_COLOURS.values()),
+        text=[number(value) for value in values],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+    )
+    return Chart("costs", "Where the money went", drawn, "Each dark bar is the sum of the terms above it.")
+
+
+def _warnings(run: Run) -> list[str]:
+    found, kpis = [], run.kpis
+    if run.status != "complete":
+        found.append(
+            f"This run is {run.status}: its last step starts at {run.plant.index[-1]:%Y-%m-%d %H:%M}. "
+            "Every number here covers only the steps that finished."
+        )
+    for name, what in (
+        ("fallbacks", "failed and fell back to the rule"),
+        ("time_limits", "hit the time limit"),
+    ):
+        if kpis[name]:
+            found.append(f"{kpis[name]:,} of {kpis['solves']:,} solves {what}.")
+    return found
+
+
+def run_page(run: Run, max_rows: int | None = None) -> Page:
+    axis, notes = TimeAxis(run, max_rows), list(run.notes)
+    if axis.step_s != run.step_s:
+        notes.append(
+            f"The run has a row every {duration(run.step_s)}. To keep this page small, its time charts hold "
+            f"means over {duration(axis.step_s)}; the KPIs and tables use every row."
+        )
+    kpis = [(name, number(value), unit(name, run.currency)) for name, value in run.kpis.items()]
+    record = [
+        Table("Every KPI", ("KPI", "Value", "Unit"), kpis, left=(0, 2), folded=True),
+        settings_table({**run.scenario, "seed": run.seed}),
+        versions_table(run.versions),
+    ]
+    sections = [
+        balances(run, axis),
+        stores(run, axis),
+        set_points(run, axis),
+        forecasts(run, axis),
+        modes(run, axis),
+        curves(run),
+        Section("Costs", [_costs(run)]),
+        Section("Record", record),
+    ]
+    name = run.scenario.get("name")
+    subtitle = describe_run(run).removeprefix(f"{name}: ")
+    return Page("Run", name or run.controller, subtitle, sections, _cards(run), _warnings(run), notes, axis)
