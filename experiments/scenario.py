@@ -18,6 +18,7 @@ from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.settings import Settings, merged, nested, parse_settings
 from cosim.timing import MAX_DAYS, Timing
+from experiments.parameter_files import inlined, read_parameter_files
 from experiments.toml_files import read_toml
 from plants import Community, PlantSettings
 
@@ -51,8 +52,8 @@ class Scenario:
 
     def __init__(self, given: Mapping[str, Any], source: str) -> None:
         # What was given is kept apart from the defaults, so that a later change of preset takes effect.
-        self._given, self._source = dict(given), source
-        self.settings = parse_settings(ScenarioSettings, given, source)
+        self._given, self._source = read_parameter_files(given, source), source
+        self.settings = parse_settings(ScenarioSettings, *inlined(self._given, source))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.settings.name}>"
@@ -122,6 +123,7 @@ def load_scenario(source: str | Path = "summer", changes: Mapping[str, Any] | No
 
 def _anchored(given: dict[str, Any], path: Path) -> Scenario:
     """Paths in a scenario file are relative to that file."""
+    given = read_parameter_files(given, str(path), path.parent)
     settings, folder = Scenario(given, str(path)).settings, path.resolve().parent
     given["profiles"] = settings.profiles.relative_to(folder).model_dump(exclude_unset=True)
     if in_file := split_file_name(settings.controller.name):

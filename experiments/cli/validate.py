@@ -1,0 +1,159 @@
+"""`cosim validate`."""
+
+import math
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from experiments.cli.options import Force, Json, takes_scenario
+from experiments.cli.shell import print_json
+from experiments.cli.tables import number, print_table
+
+if TYPE_CHECKING:
+    from experiments import Scenario, Validation
+
+
+@takes_scenario
+def validate(
+    scenario: "Scenario",
+    strict: Annotated[bool, Option("--strict", help="Exit with status 1 if a claim fails.")] = False,
+    tolerance: Annotated[
+        float, Option(metavar="PCT", help="Error, in per cent, that the piecewise fits are to meet.")
+    ] = 0.5,
+    out: Annotated[Path | None, Option(metavar="FOLDER", help="Write tables and figures here.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Test the stacks' straight lines against their curves and claimed error bounds."""
+    from experiments.validate import validate_claims
+
+    found = validate_claims(scenario, tolerance_pct=tolerance)
+    files = found.save(out, force=force) if out else []
+    if as_json:
+        about = {"scenario": scenario.settings.name, "preset": found.plant.preset, "tolerance_pct": tolerance}
+        tables = {name: t.to_dict("records") for name, t in found.tables.items() if name != "curves"}
+        print_json({**about, **tables, "notes": found.notes, "files": files})
+    else:
+        _print(found, scenario.settings.name)
+        if files:
+            print(f"Wrote {len(files)} files to {out}")
+    failed = found.claims["id"][~found.claims["holds"]]
+    if strict and len(failed):
+        print(f"Claims that fail: {', '.join(failed)}", file=sys.stderr)
+        raise Exit(1)
+
+
+def _print(found: "Validation", name: str) -> None:
+    claims = found.claims.to_dict("records")
+    print(f"{name}, preset {found.plant.preset}: {found.claims['holds'].sum()} of {len(claims)} claims hold")
+    if claims:
+        print("Errors are (line - curve) / curve over the load range.")
+        _print_claims(claims)
+        _print_fits(found, claims)
+        _print_sensitivity(found)
+    for message in found.flags["message"]:
+        _say(f"Physics: {message}")
+    for note in found.notes:
+        _say(f"Note: {note}")
+
+
+def _print_claims(claims: list[Any]) -> None:
+    header = [
+        "Line",
+        "Claimed\n%",
+        "Largest\n%",
+        "at\nkW",
+        "RMS\n%",
+        "Bias\n%",
+        "Verdict",
+        "Within bound\nkW",
+    ]
+    rows = [
+        [
+            c["id"],
+            f"{c['claimed_pct']:g}",
+            _beside(c["measured_pct"], c["claimed_pct"]),
+            f"{c['worst_kw']:.4g}",
+            c["rms_pct"],
+            c["bias_pct"],
+            _verdict(c) + ("*" if c["note"] else ""),
+            _span(c["holds_from_kw"], c["holds_to_kw"]),
+        ]
+        for c in claims
+    ]
+    print_table(header, rows, left=(0, 6))
+    for claim in claims:
+        if claim["note"]:
+            _say(f"* {claim['id']}: {claim['note']}")
+
+
+def _print_fits(found: "Validation", claims: list[Any]) -> None:
+    from plants.claims_fits import MAX_SEGMENTS
+
+    print("\nOther fits. The least-squares ones are what a controller gets when it asks for fitted lines.")
+    rows = [
+        [
+            fit["id"] if fit["method"] == "published" else "",
+            fit["method"].replace("_", " "),
+            fit["segments"],
+            *(f"{fit[key]:.5g}" if fit["segments"] == 1 else "" for key in ("slope", "intercept")),
+            *(number(fit[key], 3) for key in ("measured_pct", "rms_pct")),
+        ]
+        for fit in found.fits.to_dict("records")
+    ]
+    print_table(["Line", "Fit", "Segments", "Slope", "Intercept", "Largest\n%", "RMS\n%"], rows, left=(0, 1))
+    print(f"Fewest segments within {found.tolerance_pct:g} %")
+    counts = ("fewest_segments", "controller_segments")
+    rows = [[claim["id"], *(claim[key] or f"over {MAX_SEGMENTS}" for key in counts)] for claim in claims]
+    print_table(["Line", "Minimax", "Least squares"], rows)
+
+
+def _print_sensitivity(found: "Validation") -> None:
+    if len(found.cases):
+        print("The same lines, with one assumption changed")
+        rows = [
+            [
+                case["id"],
+                f"{case['case']}\n  {case['change']}",
+                f"{case['lowest_pct']:+.2f} to {case['highest_pct']:+.2f}"
+                if math.isfinite(case["measured_pct"])
+                else "load out of reach",
+                _verdict(case),
+            ]
+            for case in found.cases.to_dict("records")
+        ]
+        print_table(["Line", "Change", "Error\n%", "Verdict"], rows, left=(0, 1, 3))
+    if len(found.windows):
+        print("Where each claim holds, as one setting varies")
+        rows = [
+            [
+                w["id"],
+                w["setting"],
+                f"{w['value']:.4g}" + (" calibrated" if w["calibrated"] else ""),
+                _span(w["holds_from"], w["holds_to"]),
+                _span(w["tested_from"], w["tested_to"]),
+            ]
+            for w in found.windows.to_dict("records")
+        ]
+        print_table(["Line", "Setting", "In use", "Holds", "Tested"], rows, left=range(5))
+
+
+def _beside(measured_pct: float, claimed_pct: float) -> str:
+    """With enough decimals that a narrow miss does not look like a tie."""
+    decimals = next((d for d in range(2, 7) if round(measured_pct, d) != claimed_pct), 2)
+    return number(measured_pct, decimals)
+
+
+def _verdict(row: Any) -> str:
+    return "holds" if row["holds"] else "fails"
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:.4g} to {high:.4g}" if math.isfinite(low) else "nowhere"
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(text, 100, subsequent_indent="  "))

@@ -1,0 +1,214 @@
+"""Fit a stack's voltage equations to a measured curve, and make a stack that a scenario loads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.data import read_table
+from cosim.errors import InputError, suggest
+from cosim.files import check_destination, replacing
+from cosim.settings import parse_settings
+from cosim.units import Array
+from experiments.fit_columns import Column, find_columns
+from experiments.fit_data import measurements
+from experiments.fit_file import parameter_file
+from experiments.fit_options import ElectrolyzerOptions, FuelCellOptions
+from experiments.spreadsheets import write_csv
+from plants.claims import Stack
+from plants.fitting.measurements import Measurements
+from plants.fitting.search import Parameter, solve
+from plants.fitting.sizing import ATMOSPHERE_BAR, Sheet, Size, complete
+from plants.fitting.voltage import electrolyzer_problem, fuel_cell_problem
+from plants.laws.alkaline import vapour_pressure_bar
+from plants.laws.pem import OXYGEN_IN_AIR
+from plants.parameters.electrolyzer import ElectrolyzerSettings
+from plants.parameters.fuel_cell import FuelCellSettings
+
+__all__ = ["StackFit", "fit_stack"]
+
+_POOR_MV = 20.0
+_Options = FuelCellOptions | ElectrolyzerOptions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StackFit:
+    stack: str  # fuel_cell or electrolyzer
+    source: Path
+    columns: dict[str, str]  # how each quantity was read
+    statistics: dict[str, float]
+    parameters: pd.DataFrame  # of the stack as measured, before any scaling
+    residuals: pd.DataFrame  # fitted minus measured
+    settings: Stack  # the whole stack, as the parameter file gives it
+    values: dict[str, Any]  # the parameter file, by dotted key
+    origins: dict[str, str]  # for each key: given, fitted, held, derived, scaled or assumed, and how
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<StackFit {self.stack}: {self.statistics['rmse_cell_mv']:.3g} mV RMS a cell>"
+
+    @property
+    def unidentified(self) -> list[str]:
+        """The parameters whose values the data does not settle."""
+        return list(self.parameters["name"][self.parameters["status"] != "fitted"])
+
+    def save(self, path: str | Path, *, force: bool = False) -> list[Path]:
+        """Write NAME.toml, and beside it NAME-fit.png and NAME-residuals.csv. Returns the three."""
+        from experiments.fit_figure import fit_figure
+        from experiments.style import save_figure
+
+        files = toml, picture, table = destinations(Path(path), self.source, force)
+        save_figure(fit_figure(self), picture, force=force, dpi=200)
+        write_csv(self.residuals, table, force, float_format="%.8g")
+        with replacing(toml, force) as draft:
+            draft.write_text(parameter_file(self), encoding="utf-8")
+        return list(files)
+
+
+def destinations(path: Path, source: Path, force: bool) -> tuple[Path, Path, Path]:
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path}: a parameter file's name ends in .toml")
+    files = path, path.with_name(f"{path.stem}-fit.png"), path.with_name(f"{path.stem}-residuals.csv")
+    for file in files:
+        if file.resolve() == source.resolve():
+            raise InputError(f"{file}: this would replace the measurements. Choose another name.")
+        check_destination(file, force)
+    return files
+
+
+def fit_stack(stack: str, data: str | Path, **options: Any) -> StackFit:
+    """Fit `fuel-cell` or `electrolyzer` to a table. `options` are those of `cosim fit`, as `area_cm2=64`."""
+    kinds: dict[str, type[_Options]] = {"fuel_cell": FuelCellOptions, "electrolyzer": ElectrolyzerOptions}
+    name = stack.replace("-", "_")
+    if name not in kinds:
+        raise InputError(f"unknown stack '{stack}'. {suggest(stack, ['fuel-cell', 'electrolyzer'])}")
+    given: Any = parse_settings(kinds[name], options, "options")
+    table = read_table(data, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet)
+    try:
+        return _fit(name, Path(data), table, given)
+    except InputError as error:
+        raise InputError(f"{data}: {error}") from None
+
+
+def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -> StackFit:
+    chosen = {
+        quantity: getattr(given, f"{quantity}_column") for quantity in ("current", "voltage", "temperature")
+    }
+    columns = find_columns(table, chosen)
+    data, rows = measurements(name, columns, given.cells, given.area_cm2, given.temperature_c)
+    sheet = _conditions(given, data)
+    notes = [
+        f"{key} = {sheet.values[key]:.6g} is {origin}."
+        for key, origin in sheet.origins.items()
+        if origin.startswith("assumed") and key != "water_activity"
+    ]
+    if unused := [header for header in table if header not in {c.header for c in columns.values()}]:
+        notes.append(f"Columns not used: {', '.join(unused)}.")
+    if idle := len(columns["current"].values) - len(rows):
+        notes.append(f"{idle} point(s) at zero current are left out: the equations describe a loaded cell.")
+
+    problem = (fuel_cell_problem if name == "fuel_cell" else electrolyzer_problem)(data, dict(sheet.values))
+    distinct = len(set(zip(data.density_a_cm2, data.temperature_c.round(), strict=True)))
+    solution = solve(problem, data.cell_v, distinct)
+    for p in solution.parameters:
+        origin = p.status if p.status in ("fitted", "held") else f"fitted, but {p.status}"
+        sheet.put(origin if p.status == "fitted" else f"{origin}: {p.note}", **{p.name: p.value})
+    if solution.constrained:
+        notes.append("The fit rests on a limit that keeps r, s and t positive, so the intervals are rough.")
+    residuals = pd.DataFrame(
+        {
+            "row": rows.astype(int),
+            "density_a_cm2": data.density_a_cm2,
+            "temperature_c": data.temperature_c,
+            "measured_cell_v": data.cell_v,
+            "fitted_cell_v": solution.cell_v,
+            "residual_cell_mv": 1000 * (solution.cell_v - data.cell_v),
+        }
+    )
+    statistics = _statistics(residuals["residual_cell_mv"].to_numpy(), data.cell_v, given.cells)
+    _judge(sheet, residuals, statistics)
+    settings = complete(name, sheet, data, Size(given.scale_to_kw, given.min_kw, given.max_kw))
+    return StackFit(
+        name,
+        source,
+        {quantity: _reading(quantity, column) for quantity, column in columns.items()},
+        statistics,
+        pd.DataFrame(solution.parameters, columns=list(Parameter._fields)),
+        residuals,
+        settings,
+        sheet.values,
+        sheet.origins,
+        tuple(sheet.warnings),
+        tuple(notes),
+    )
+
+
+def _conditions(given: _Options, data: Measurements) -> Sheet:
+    """What the fit takes as known."""
+    sheet = Sheet()
+
+    def put(key: str, value: Any, default: Any, why: str = "the paper's") -> None:
+        sheet.put(
+            f"assumed: {why}" if value is None else "given", **{key: default if value is None else value}
+        )
+
+    paper = FuelCellSettings() if isinstance(given, FuelCellOptions) else ElectrolyzerSettings()
+    put("cells", given.cells, paper.cells)
+    put("temperature_c", given.temperature_c, data.best_covered_c(), "the warmest that the points cover well")
+    if isinstance(given, FuelCellOptions):
+        put("area_cm2", given.area_cm2, FuelCellSettings().area_cm2)
+        put("hydrogen_bar", given.hydrogen_bar, ATMOSPHERE_BAR, "one atmosphere")
+        put("oxygen_bar", given.oxygen_bar, OXYGEN_IN_AIR * ATMOSPHERE_BAR, "air at one atmosphere")
+        put("water_activity", None, 1.0, "liquid water")
+        chosen = {"resistance", "membrane_um", "concentration", "limiting_density_a_cm2"}
+        sheet.put("given", **given.model_dump(include=chosen, exclude_none=True))
+        top = data.density_a_cm2.max()
+        if given.limiting_density_a_cm2 and given.limiting_density_a_cm2 <= top:
+            raise InputError(f"--limiting-density-a-cm2 must be above the highest measured, {top:.4g} A/cm²")
+        return sheet
+    usual = ElectrolyzerSettings()
+    put("area_m2", given.area_cm2 and given.area_cm2 / 1e4, usual.area_m2)
+    put("pressure_bar", given.pressure_bar, usual.pressure_bar)
+    put("koh_mol_kg", given.koh_mol_kg, usual.koh_mol_kg, "30 wt% KOH")
+    hottest_c = max(data.temperature_c.max(), sheet.values["temperature_c"])
+    if vapour_pressure_bar(hottest_c, sheet.values["koh_mol_kg"]) >= sheet.values["pressure_bar"]:
+        raise InputError(
+            f"the electrolyte boils at {hottest_c:g} °C. Check --pressure-bar, which is absolute."
+        )
+    return sheet
+
+
+def _statistics(residuals_mv: Array, cell_v: Array, cells: int | None) -> dict[str, float]:
+    squares_v2 = float(np.sum((residuals_mv / 1000) ** 2))
+    spread_v2 = float(np.sum((cell_v - cell_v.mean()) ** 2))
+    return {
+        "points": len(cell_v),
+        "rmse_cell_mv": float(np.sqrt(np.mean(residuals_mv**2))),
+        "max_residual_cell_mv": float(np.abs(residuals_mv).max()),
+        "sse_cell_v2": squares_v2,
+        "sse_stack_v2": squares_v2 * cells**2 if cells else np.nan,
+        "r_squared": 1 - squares_v2 / spread_v2 if spread_v2 > 1e-20 else np.nan,
+    }
+
+
+def _judge(sheet: Sheet, residuals: pd.DataFrame, statistics: Mapping[str, float]) -> None:
+    if not statistics["r_squared"] > 0.5:
+        raise InputError(
+            "the equations do not describe these points. A fuel cell's voltage falls with current and an "
+            "electrolyzer's rises; check the columns, and look for stray points."
+        )
+    if statistics["rmse_cell_mv"] > _POOR_MV or statistics["r_squared"] < 0.95:
+        worst = residuals["residual_cell_mv"].abs().idxmax()
+        sheet.warnings.append(
+            f"The fit is poor: {statistics['rmse_cell_mv']:.3g} mV RMS a cell. The worst point is data row "
+            f"{residuals['row'][worst]}, off by {statistics['max_residual_cell_mv']:.3g} mV."
+        )
+
+
+def _reading(quantity: str, column: Column) -> str:
+    whose = (", of one cell" if column.is_per_cell else ", of the stack") if quantity == "voltage" else ""
+    return f"'{column.header}' in {column.unit}{whose}"

@@ -1,0 +1,100 @@
+"""Finds current, voltage and temperature in a table, by the units in its headers."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cosim.errors import InputError, suggest
+from cosim.units import Array
+
+# Unit as a pattern: quantity, name, factor and offset to A, A/cm², V or °C.
+_PER = r"[ _·⋅*.]*(?:/|per)?[ _]*"
+_SQUARED = r"\^?\(?-?2\)?"
+_UNITS = {
+    rf"ma{_PER}cm{_SQUARED}": ("current", "mA/cm²", 1e-3, 0.0),
+    rf"a{_PER}cm{_SQUARED}": ("current", "A/cm²", 1.0, 0.0),
+    rf"ka{_PER}m{_SQUARED}": ("current", "kA/m²", 0.1, 0.0),
+    rf"a{_PER}m{_SQUARED}": ("current", "A/m²", 1e-4, 0.0),
+    "ma": ("current", "mA", 1e-3, 0.0),
+    "ka": ("current", "kA", 1e3, 0.0),
+    "a|amps?|amperes?": ("current", "A", 1.0, 0.0),
+    f"mv(?:{_PER}cell)?": ("voltage", "mV", 1e-3, 0.0),
+    f"(?:v|volts?)(?:{_PER}cell)?": ("voltage", "V", 1.0, 0.0),
+    "(?:[°o] ?|deg(?:rees?)?[ _]?)?c|celsius": ("temperature", "°C", 1.0, 0.0),
+    "k|kelvin": ("temperature", "K", 1.0, -273.15),
+    "(?:° ?|deg(?:rees?)?[ _]?)f|fahrenheit": ("temperature", "°F", 5 / 9, -160 / 9),
+}
+_EXAMPLES = {
+    "current": "'I [A]' or 'J [mA/cm^2]'",
+    "voltage": "'V [V]' for the stack or 'Vcell [V]' for one cell",
+    "temperature": "'T [°C]' or 'T [K]'",
+}
+_LIKE_TEMPERATURE = re.compile(r"temp|温度|^t(?:cell|stack)\b|^t[ _]*[(\[](?!s\b|sec|min|h\b|ms\b)")
+_NOT_THE_STACK = re.compile(r"amb|room|outdoor|outside")
+_OF_ONE_CELL = re.compile(r"cell|zell|单体|单池|单片|小室")
+
+
+class Column(NamedTuple):
+    header: str
+    unit: str  # as written
+    values: Array  # in A, A/cm², V or °C
+
+    @property
+    def is_density(self) -> bool:
+        return "/" in self.unit
+
+    @property
+    def is_per_cell(self) -> bool:
+        words = re.sub(r"fuel[ _-]*cell|brennstoffzell", "", _plain(self.header))
+        return bool(_OF_ONE_CELL.search(words)) and "stack" not in words
+
+
+def find_columns(table: Mapping[str, Array], chosen: Mapping[str, str | None]) -> dict[str, Column]:
+    """By quantity; only the temperature may be absent. `chosen` holds headers that the user named."""
+    columns: dict[str, dict[str, Column]] = {quantity: {} for quantity in _EXAMPLES}
+    for header, values in table.items():
+        for pattern, (quantity, unit, factor, offset) in _UNITS.items():
+            # A unit stands last, and apart from the name: a bare 'V' or 'A' is a name.
+            if re.search(rf"(?:[(\[{{]|\S[ _,/]+)\s*(?:{pattern})\s*[)\]}}]?$", _plain(header)):
+                columns[quantity][header] = Column(header, unit, values * factor + offset)
+                break
+    found = {}
+    for quantity, candidates in columns.items():
+        if header := chosen.get(quantity):
+            if header not in table:
+                raise InputError(f"no column of numbers is headed '{header}'. {suggest(header, table)}")
+            if header not in candidates:
+                raise _no_unit(quantity, f"column '{header}' does not end in a unit of {quantity}")
+            found[quantity] = candidates[header]
+            continue
+        headers = [h for h in candidates if quantity != "temperature" or not _NOT_THE_STACK.search(_plain(h))]
+        if len(headers) > 1:
+            raise InputError(
+                f"columns {_listed(headers)} could each be the {quantity}. Choose with --{quantity}-column."
+            )
+        if headers:
+            found[quantity] = candidates[headers[0]]
+        elif quantity != "temperature":
+            raise _no_unit(
+                quantity, f"no header ends in a unit of {quantity}; they are {_listed(list(table))}"
+            )
+    if "temperature" not in found:
+        for header in table:
+            plain = _plain(header)
+            if (header == "T" or _LIKE_TEMPERATURE.search(plain)) and not _NOT_THE_STACK.search(plain):
+                raise _no_unit("temperature", f"column '{header}' does not end in a unit of temperature")
+    return found
+
+
+def _plain(header: str) -> str:
+    text = unicodedata.normalize("NFKC", header.replace("º", "°").replace("˚", "°"))
+    return text.replace("−", "-").lower().strip()
+
+
+def _listed(headers: list[str]) -> str:
+    return ", ".join(f"'{header}'" for header in headers[:12]) + (", ..." if headers[12:] else "")
+
+
+def _no_unit(quantity: str, cause: str) -> InputError:
+    return InputError(f"{cause}. Write the header like {_EXAMPLES[quantity]}.")

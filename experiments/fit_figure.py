@@ -1,0 +1,50 @@
+"""A fit beside its measurements, with the residuals beneath."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from experiments.style import COLOURS, MUTED, PALETTE, RULE, figure
+from plants.claims import sample
+from plants.fitting.measurements import Measurements
+from plants.fitting.voltage import electrolyzer_v, fuel_cell_v
+
+if TYPE_CHECKING:
+    from experiments.fit import StackFit
+
+
+def fit_figure(fit: "StackFit") -> Figure:
+    drawn = figure(2, 1, width_in=6.5, height_in=4.8, sharex=True, height_ratios=(3, 1.2))
+    top, bottom = drawn.axes
+    points, stack = fit.residuals, fit.settings.model_dump()
+    data = Measurements(*points[["density_a_cm2", "measured_cell_v", "temperature_c"]].to_numpy().T)
+    voltage = fuel_cell_v if fit.stack == "fuel_cell" else electrolyzer_v
+    levels = np.array(data.levels_c())
+    nearest = np.abs(data.temperature_c[:, None] - levels).argmin(axis=1)
+    colours = list(PALETTE) if len(levels) > 1 else [COLOURS[fit.stack]]
+    if len(levels) > len(PALETTE):
+        colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(levels))))
+    for place, level_c in enumerate(levels.tolist()):
+        own, colour = points[nearest == place], colours[place]
+        x = own["density_a_cm2"]
+        marks = {"color": colour, "markersize": 4, "markerfacecolor": "none"}
+        top.plot(x, own["measured_cell_v"], "o", label=f"Measured, {level_c:.4g} °C", **marks)
+        bottom.plot(x, own["residual_cell_mv"], "o", **marks)
+        smooth = np.linspace(x.min(), x.max(), 200)
+        top.plot(smooth, voltage(stack, smooth, level_c), color=colour, linewidth=1.2)
+    top.plot([], [], color=colours[0] if len(levels) == 1 else MUTED, linewidth=1.2, label="Fitted")
+    area_cm2 = stack["area_cm2"] if fit.stack == "fuel_cell" else 1e4 * stack["area_m2"]
+    label = f"Load range at {fit.settings.temperature_c:.4g} °C"
+    top.axvspan(
+        *sample(fit.settings, 2)["current_a"] / area_cm2, color=RULE, alpha=0.6, zorder=0, label=label
+    )
+    bottom.axhline(0, color=MUTED, linewidth=0.6)
+    title = f"{fit.source.name}: {fit.statistics['rmse_cell_mv']:.3g} mV RMS a cell"
+    top.set_title(title, loc="left", fontsize=9.5, parse_math=False)
+    top.set_ylabel("Cell voltage (V)", fontsize=9)
+    bottom.set_ylabel("Fitted − measured (mV)", fontsize=9)
+    bottom.set_xlabel("Current density (A/cm²)", fontsize=9)
+    drawn.legend(loc="outside right upper", frameon=False, fontsize=8.5)
+    return drawn

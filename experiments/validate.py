@@ -1,0 +1,279 @@
+"""Do the stacks' straight lines stay within their claimed bounds? Run as `python -m experiments.validate`."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.errors import InputError, PlantError
+from cosim.files import check_destination
+from cosim.units import Array
+from experiments.scenario import Scenario, load_scenario
+from experiments.spreadsheets import write_csv
+from plants import PlantSettings
+from plants.claims import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
+from plants.claims_fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
+from plants.claims_physics import Flag, physics_flags
+from plants.claims_sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
+from plants.regression import minimax
+
+__all__ = ["Validation", "validate_claims"]
+
+TOLERANCE_PCT = 0.5
+_ALWAYS_SEGMENTS = 3
+_ERRORS = "measured_pct worst_kw rms_pct bias_pct lowest_pct highest_pct"
+_COLUMNS = {
+    "claims": f"id claimed_pct holds {_ERRORS} holds_from_kw holds_to_kw min_kw max_kw slope intercept unit "
+    "fewest_segments controller_segments calibrated note",
+    "fits": f"id method segments slope intercept {_ERRORS} meets_claim meets_tolerance",
+    "pieces": "id method segments from_kw to_kw slope intercept",
+    "cases": f"id case change {_ERRORS} holds",
+    "windows": "id setting value calibrated holds_from holds_to best_value best_pct tested_from tested_to",
+    "sweeps": "id setting value measured_pct holds",
+    "curves": "id power_kw curve published least_squares minimax",
+}
+
+_Rows = dict[str, list[dict[str, Any]]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """Errors are (line - curve) / curve, in per cent. The column `id` names the claim."""
+
+    plant: PlantSettings
+    tolerance_pct: float
+    notes: tuple[str, ...]
+    claims: pd.DataFrame  # one row for each line, with its verdict
+    fits: pd.DataFrame  # the published line beside fitted ones
+    pieces: pd.DataFrame  # every segment of those fits
+    cases: pd.DataFrame  # the verdict with independent values for calibrated or impossible constants
+    windows: pd.DataFrame  # the range of each constant, and of temperature, in which the claim holds
+    sweeps: pd.DataFrame  # the points behind `windows`
+    curves: pd.DataFrame  # the sampled curves and the lines' values
+    flags: pd.DataFrame  # impossible or misstated physics
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self.claims['holds'].sum()} of {len(self.claims)} claims hold>"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
+
+    def save(self, folder: str | Path, *, force: bool = False) -> list[Path]:
+        """Write each table as CSV and each figure as PNG and PDF, and return the files."""
+        from experiments.style import save_figure
+        from experiments.validate_figures import figures
+
+        folder = Path(folder)
+        tables = {folder / f"{name}.csv": table for name, table in self.tables.items()}
+        drawings = {
+            folder / f"{name}.{kind}": drawn
+            for name, drawn in figures(self).items()
+            for kind in ("png", "pdf")
+        }
+        for path in (*tables, *drawings):
+            check_destination(path, force)
+        for path, table in tables.items():
+            write_csv(table, path, force, float_format="%.8g")
+        for path, drawn in drawings.items():
+            save_figure(drawn, path, force=force, dpi=200)
+        return [*tables, *drawings]
+
+
+def validate_claims(
+    scenario: Scenario | str | Path = "summer", *, tolerance_pct: float = TOLERANCE_PCT
+) -> Validation:
+    """Test each line of the scenario's plant against its curve, and fit better ones to `tolerance_pct`."""
+    if not 0 < tolerance_pct < math.inf:
+        raise InputError(f"the tolerance is a percentage above zero, not {tolerance_pct:g}")
+    plant = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).settings.plant
+    notes = _notes(plant)
+    # Against a stack that is its own lines, every claim would hold and mean nothing.
+    stacks = {name: getattr(plant, name) for name in ("electrolyzer", "fuel_cell")}
+    plant = plant.model_copy(
+        update={name: stack.model_copy(update={"shape": "equations"}) for name, stack in stacks.items()}
+    )
+    rows: _Rows = defaultdict(list)
+    for claim in CLAIMS:
+        if stacks[claim.stack].enabled:
+            try:
+                found = _examine(claim, plant, tolerance_pct) | _vary(claim, getattr(plant, claim.stack))
+            except PlantError as error:
+                raise InputError(f"plant.{claim.stack}, {claim.quantity}: {error}") from None
+            verdict = found["claims"][0]
+            verdict["note"] = " ".join([*verdict["note"], *_escapes(found)])
+            for name, part in found.items():
+                rows[name] += [{"id": claim.id, **row} for row in part]
+    tables = {name: pd.DataFrame(rows[name], columns=columns.split()) for name, columns in _COLUMNS.items()}
+    counts = dict.fromkeys(("fewest_segments", "controller_segments"), "Int64")
+    tables["claims"] = tables["claims"].astype({"holds": bool, **counts})
+    flags = pd.DataFrame(physics_flags(plant), columns=list(Flag._fields))
+    return Validation(plant, tolerance_pct, notes, flags=flags, **tables)
+
+
+def _examine(claim: Claim, plant: PlantSettings, tolerance_pct: float) -> _Rows:
+    stack = getattr(plant, claim.stack)
+    points = sample(stack)
+    power_kw, true = points["power_kw"], points[claim.signal]
+    line, bound_pct = claim.line(stack), claim.bound_pct(stack)
+    errors_pct = error_pct(line, power_kw, true)
+
+    fits = [("published", whole(line, power_kw)), ("minimax", whole(minimax(power_kw, true), power_kw))]
+    controller_segments = None
+    for segments in range(1, MAX_SEGMENTS + 1):
+        fits.append(("least_squares", controllers_fit(plant, claim, segments)))
+        if np.abs(error_pct(fits[-1][1], power_kw, true)).max() <= tolerance_pct:
+            controller_segments = controller_segments or segments
+        if controller_segments and segments >= _ALWAYS_SEGMENTS:
+            break
+    lines = {method: fit(power_kw) for method, fit in fits[:3]}
+    fewest = fewest_pieces(power_kw, true, tolerance_pct)
+    if fewest and len(fewest.lines) > 1:
+        fits.append(("minimax", fewest))
+
+    errors = summary(power_kw, errors_pct)
+    holds_from_kw, holds_to_kw = widest_range_kw(power_kw, errors_pct, bound_pct)
+    verdict = {
+        "claimed_pct": bound_pct,
+        "holds": errors["measured_pct"] <= bound_pct,
+        **errors,
+        "holds_from_kw": holds_from_kw,
+        "holds_to_kw": holds_to_kw,
+        "min_kw": stack.min_kw,
+        "max_kw": stack.max_kw,
+        **vars(line),
+        "unit": claim.unit,
+        "fewest_segments": len(fewest.lines) if fewest else None,
+        "controller_segments": controller_segments,
+        "calibrated": bool(calibrated(claim, stack)),
+        "note": _caveats(claim, stack, lines, points),
+    }
+    return {
+        "claims": [verdict],
+        "fits": [_fit_row(*fit, power_kw, true, bound_pct, tolerance_pct) for fit in fits],
+        "pieces": [
+            {"method": method, "segments": len(fit.lines), "from_kw": low, "to_kw": high, **vars(piece)}
+            for method, fit in fits
+            for low, high, piece in zip(fit.knots_kw, fit.knots_kw[1:], fit.lines, strict=False)
+        ],
+        "curves": [
+            {"power_kw": power_kw[i], "curve": true[i], **{name: y[i] for name, y in lines.items()}}
+            for i in range(len(power_kw))
+        ],
+    }
+
+
+def _fit_row(
+    method: str, fit: Pieces, power_kw: Array, true: Array, bound_pct: float, tolerance_pct: float
+) -> dict[str, Any]:
+    errors = summary(power_kw, error_pct(fit, power_kw, true))
+    return {
+        "method": method,
+        "segments": len(fit.lines),
+        **(vars(fit.lines[0]) if len(fit.lines) == 1 else {}),
+        **errors,
+        "meets_claim": errors["measured_pct"] <= bound_pct,
+        "meets_tolerance": errors["measured_pct"] <= tolerance_pct,
+    }
+
+
+def _vary(claim: Claim, stack: Stack) -> _Rows:
+    rows: _Rows = {"cases": [], "windows": [], "sweeps": []}
+    bound_pct = claim.bound_pct(stack)
+    for case, changes in cases(claim, stack):
+        row: dict[str, Any] = {"case": case, "change": _assignments(changes), "holds": False}
+        if found := changed_errors_pct(claim, stack, changes, SAMPLES):
+            row |= summary(*found)
+            row["holds"] = row["measured_pct"] <= bound_pct
+        rows["cases"].append(row)
+    for name, (low, high) in ranges(claim, stack).items():
+        swept = sweep(claim, stack, name, low, high)
+        about = {
+            "setting": name,
+            "value": getattr(stack, name),
+            "calibrated": name in calibrated(claim, stack),
+        }
+        tested = {"tested_from": swept.values[0], "tested_to": swept.values[-1]}
+        rows["windows"].append(about | tested | swept._asdict())
+        rows["sweeps"] += [
+            {"setting": name, "value": value, "measured_pct": worst_pct, "holds": worst_pct <= bound_pct}
+            for value, worst_pct in zip(swept.values, swept.measured_pct, strict=True)
+        ]
+    return rows
+
+
+def _assignments(values: dict[str, Any]) -> str:
+    return " and ".join(f"{name} = {v if isinstance(v, str) else f'{v:.4g}'}" for name, v in values.items())
+
+
+def _caveats(claim: Claim, stack: Stack, lines: dict[str, Array], points: dict[str, Array]) -> list[str]:
+    """Why agreement with the line proves less than it seems to."""
+    sentences = []
+    rests_on = calibrated(claim, stack)
+    own = {name: v for name, v in rests_on.items() if CALIBRATED[name] == claim.id and claim.is_papers(stack)}
+    if own:
+        sentences.append(
+            f"{_assignments(own)} was calibrated to this line, so agreement is no independent confirmation."
+        )
+    if others := {name: value for name, value in rests_on.items() if name not in own}:
+        sentences.append(
+            f"The curve rests on {_assignments(others)}, calibrated to another of the paper's lines."
+        )
+    fitted = (
+        np.allclose(lines["published"], lines[name], rtol=1e-4) for name in ("minimax", "least_squares")
+    )
+    if any(fitted) and not claim.is_papers(stack):
+        sentences.append(
+            "The line is a fit to this curve, so the verdict tells only how straight the curve is."
+        )
+    if claim.id == "ael_hydrogen" and points["faraday_efficiency"].max() > 1:
+        sentences.append("The curve itself is impossible: its Faraday efficiency is above 1.")
+    return sentences
+
+
+def _escapes(found: _Rows) -> list[str]:
+    """Why a failure may prove less than it seems to: the paper leaves room for the claim to hold."""
+    if found["claims"][0]["holds"]:
+        return []
+    ways = [f"with {case['change']} ({case['case']})" for case in found["cases"] if case["holds"]]
+    ways += [
+        f"with {w['setting']} from {w['holds_from']:.4g} to {w['holds_to']:.4g}"
+        for w in found["windows"]
+        if w["calibrated"] and math.isfinite(w["holds_from"])
+    ]
+    return [f"The claim would hold {', or '.join(ways)}."] if ways else []
+
+
+def _notes(plant: PlantSettings) -> tuple[str, ...]:
+    notes = []
+    for name in ("electrolyzer", "fuel_cell"):
+        stack, words = getattr(plant, name), name.replace("_", " ")
+        if not stack.enabled:
+            notes.append(f"The site has no {words}, so its lines are not tested.")
+            continue
+        if stack.shape == "lines" or plant.is_linear(name):
+            notes.append(
+                f"In a run the {words} follows its lines. Here they are tested against its equations."
+            )
+        elif stack.thermal.enabled or stack.ageing.enabled:
+            notes.append(
+                f"The {words} is tested new and at {stack.temperature_c:g} °C. In a run it may be colder or "
+                "older, and its errors differ."
+            )
+        if stack.min_valid_c == stack.max_valid_c:
+            notes.append(
+                f"The {words}'s equations hold at {stack.temperature_c:g} °C only, so no other is tested."
+            )
+    return tuple(notes)
+
+
+if __name__ == "__main__":
+    from experiments.cli.shell import launch
+    from experiments.cli.validate import validate
+
+    launch(validate)

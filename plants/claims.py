@@ -1,0 +1,102 @@
+"""The four lines that stand in for the stacks, and their errors against the stacks' own curves."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from cosim.errors import PlantError
+from cosim.model import Line
+from cosim.units import Array
+from plants.parameters.electrolyzer import ElectrolyzerSettings
+from plants.parameters.fuel_cell import FuelCellSettings
+from plants.steady import ElectrolyzerCurve, FuelCellCurve, StackPoint
+
+Stack: TypeAlias = ElectrolyzerSettings | FuelCellSettings
+
+SAMPLES = 401
+
+
+class Claim(NamedTuple):
+    """That a line stays within a stated percentage of a curve, over the stack's load range."""
+
+    id: str
+    stack: Literal["electrolyzer", "fuel_cell"]
+    quantity: Literal["hydrogen", "heat"]
+
+    @property
+    def title(self) -> str:
+        return f"{self.stack.replace('_', ' ').capitalize()} {self.quantity}"
+
+    @property
+    def signal(self) -> str:
+        return "hydrogen_nm3_h" if self.quantity == "hydrogen" else "heat_kw"
+
+    @property
+    def unit(self) -> str:
+        return "Nm³/h" if self.quantity == "hydrogen" else "kW"
+
+    def line(self, stack: Stack) -> Line:
+        return stack.hydrogen_line if self.quantity == "hydrogen" else stack.heat_line
+
+    def bound_pct(self, stack: Stack) -> float:
+        return stack.hydrogen_claimed_pct if self.quantity == "hydrogen" else stack.heat_claimed_pct
+
+    def is_papers(self, stack: Stack) -> bool:
+        """Whether the line is the one in the paper."""
+        return self.line(stack) == self.line(type(stack)())
+
+
+CLAIMS = (
+    Claim("ael_hydrogen", "electrolyzer", "hydrogen"),
+    Claim("ael_heat", "electrolyzer", "heat"),
+    Claim("fc_hydrogen", "fuel_cell", "hydrogen"),
+    Claim("fc_heat", "fuel_cell", "heat"),
+)
+
+
+def sample(stack: Stack, count: int = SAMPLES) -> dict[str, Array]:
+    """The fields of `StackPoint` at evenly spaced powers: new, steady, at the operating temperature."""
+    curve = ElectrolyzerCurve(stack) if isinstance(stack, ElectrolyzerSettings) else FuelCellCurve(stack)
+    powers_kw = np.linspace(stack.min_kw, stack.max_kw, count).tolist()
+    points = [curve.at(kw, stack.temperature_c) for kw in powers_kw]
+    if points[-1].power_kw < stack.max_kw:
+        raise PlantError(f"the stack cannot reach {stack.max_kw:g} kW")
+    return dict(zip(StackPoint._fields, np.array(points).T, strict=True))
+
+
+def error_pct(fit: Callable[[Array], Array], power_kw: Array, true: Array) -> Array:
+    """Relative to the curve, and positive where the fit is too high."""
+    if not np.all(true > 0):
+        raise PlantError("the curve is not above zero throughout, so a relative error is undefined")
+    return 100 * (fit(power_kw) - true) / true
+
+
+def summary(power_kw: Array, errors_pct: Array) -> dict[str, Any]:
+    """Means weigh every power in the range equally."""
+    worst, span_kw = int(np.argmax(np.abs(errors_pct))), power_kw[-1] - power_kw[0]
+    return {
+        "measured_pct": float(abs(errors_pct[worst])),
+        "worst_kw": float(power_kw[worst]),
+        "rms_pct": float(np.sqrt(np.trapezoid(errors_pct**2, power_kw) / span_kw)),
+        "bias_pct": float(np.trapezoid(errors_pct, power_kw) / span_kw),
+        "lowest_pct": float(errors_pct.min()),
+        "highest_pct": float(errors_pct.max()),
+    }
+
+
+def widest_range_kw(power_kw: Array, errors_pct: Array, bound_pct: float) -> tuple[float, float]:
+    """The longest stretch of power in which the bound holds; NaN if there is none."""
+    excess = np.abs(errors_pct) - bound_pct
+    inside = np.concatenate([[False], excess <= 0, [False]])
+    starts, ends = np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2).T
+    if not len(starts):
+        return np.nan, np.nan
+
+    def edge(within: int, beyond: int) -> float:
+        if not 0 <= beyond < len(power_kw):
+            return float(power_kw[within])
+        return float(np.interp(0.0, excess[[within, beyond]], power_kw[[within, beyond]]))
+
+    longest = int(np.argmax(ends - starts))
+    return edge(starts[longest], starts[longest] - 1), edge(ends[longest] - 1, ends[longest])
