@@ -35,6 +35,7 @@ _MISSING = {
     "null",
     "none",
 }
+_NARROW = str.maketrans("０１２３４５６７８９．，－＋：／", "0123456789.,-+:/")
 _LONGEST = 100
 
 CURRENCY = (
@@ -66,6 +67,11 @@ STAMP = re.compile(
 CLOCK = re.compile(r"\s*99?:99(?::99(?:\.9+)?)?(?:\s*[AaPp]\.?[Mm]\.?|\s*Uhr)?\s*")
 _RANGE_MARK = re.compile(r"\s+(?:-|–|to|bis)\s+|\s*[~–]\s*|(?<=[9Z])/(?=9999-)")
 _TIGHT_RANGE = re.compile(r"\s*(99?:99)-(99?:99)\s*")
+
+
+def narrow(text: str) -> str:
+    """Digits as a Chinese keyboard may type them, in their usual width."""
+    return text.translate(_NARROW) if not text.isascii() and re.search("[０-９]", text) else text
 
 
 def shape(text: str) -> str:
@@ -139,7 +145,7 @@ def as_text(value: object) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else str(value)
+    return "" if value is None else narrow(str(value))
 
 
 def quoted(cell: str) -> str:

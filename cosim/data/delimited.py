@@ -45,7 +45,9 @@ def text_rows(text: str, separator: str, source: str) -> Iterator[Row]:
     """Every row that is not blank."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{source}: the file has more than the limit of {MAX_ROWS:,} lines")
-    reader = csv.reader(chain.from_iterable(_blocks(text)), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        chain.from_iterable(_blocks(text, source)), delimiter=separator, skipinitialspace=True
+    )
     line = 1
     try:
         for cells in reader:
@@ -63,10 +65,13 @@ def text_rows(text: str, separator: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _blocks(text: str) -> Iterator[io.StringIO]:
+def _blocks(text: str, source: str) -> Iterator[io.StringIO]:
     # One StringIO of the whole text would take four bytes a character.
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARS) + 1 or len(text)
+        if end - start > 2 * _BLOCK_CHARS:
+            line = text.count("\n", 0, end - 1) + 1
+            raise InputError(f"{source}, line {line}: longer than the limit of {_BLOCK_CHARS:,} characters")
         yield io.StringIO(text[start:end])
         start = end

@@ -52,6 +52,12 @@ def read_tracks(settings: ProfileSettings, frame: Table | None = None) -> tuple[
         layout = files.layout(how)
         taken = [column for series, column in wanted.values() if series.file == settings.file]
         found, unused = own_columns(layout, taken, given)
+        if not found and not taken and layout.table.across:
+            raise InputError(
+                f"{layout.table.source}: one day a row does not say which series it is. In a scenario, "
+                "give it "
+                "as `profiles.load_kw.file`, or as another series' file, with its `unit`."
+            )
         if not found and not taken:
             raise InputError(
                 f"{layout.table.source}: none of its columns is one of {', '.join(COLUMNS)}. It has "

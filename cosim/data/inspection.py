@@ -44,11 +44,8 @@ class SeriesReport:
 class Inspection:
     start: str
     end: str
-    timezone: str
-    step_s: int
-    intervals: int
     series: dict[str, SeriesReport]
-    notes: tuple[str, ...]
+    profiles: Profiles  # with the notes
 
 
 def inspect_profiles(
@@ -60,11 +57,8 @@ def inspect_profiles(
     return Inspection(
         local_text(profiles.start_s, site.zone),
         local_text(profiles.end_s, site.zone),
-        site.zone,
-        profiles.step_s,
-        len(profiles),
         {name: _report(name, site, profiles) for name in profiles.columns},
-        profiles.notes,
+        profiles,
     )
 
 

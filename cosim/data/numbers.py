@@ -65,6 +65,8 @@ def read_table(
 
 def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     cells = table.cells(column)
+    if decimal != "," and _is_plain(table, column):
+        return Numbers(np.fromiter(map(float, cells), float, len(cells)), "", ())
     groups = []
     label = None
     for form, rows in by_shape(table.columns[column]):
@@ -97,6 +99,15 @@ def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     if (huge := np.isinf(values)).any():
         raise table.error(int(huge.argmax()), column, "is too large")
     return Numbers(values, label or "", notes)
+
+
+def _is_plain(table: Table, column: int) -> bool:
+    """The usual case, kept fast: bare numbers, and any point shown to be a decimal point."""
+    forms = set(shape(table.columns[column]).split("\n"))
+    if not all(re.fullmatch(r"-?9{1,20}(\.9+)?", form) for form in forms):
+        return False
+    pointed = [form for form in forms if "." in form]
+    return not pointed or not all(re.fullmatch(r"-?9{1,3}\.999", form) for form in pointed)
 
 
 def _signs(match: re.Match[str]) -> int:

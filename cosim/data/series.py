@@ -16,7 +16,7 @@ from cosim.units import NEGLIGIBLE_KW, Array
 AIR_RANGE_C = (-90, 70)
 # An inverter's own use at night.
 _NIGHT_DRAW_SHARE, _NIGHT_DRAW_KW = 0.05, 1.0
-_NO_DATA_CODES = (-9999, -99999, -999.9, -9999.9, 99999, 999999)
+_NO_DATA_CODES = (-999, -999.9, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)
 
 
 def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how: Series) -> Track:
@@ -30,7 +30,7 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
         raise InputError(f"{source}: the column has no values. Fill it in or remove it.{formulas}")
     if (coded := np.isin(numbers.values, _NO_DATA_CODES)).any():
         row = int(coded.argmax())
-        if numbers.values[row] < 0 or not (np.abs(numbers.values[~coded]) > numbers.values[row] / 10).any():
+        if not (numbers.values[~coded] / numbers.values[row] > 0.25).any():  # nothing else comes near it
             raise table.error(row, column, "looks like a code for a missing value. Leave such cells blank.")
     if len(held := timeline.skipped[~np.isnan(numbers.values[timeline.skipped])]):
         raise table.error(

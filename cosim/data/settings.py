@@ -163,7 +163,9 @@ class ProfileSettings(FileFormat):
         def anchored(table: Any) -> Any:
             if table.file is None:
                 return table
-            return table.model_copy(update={"file": (Path(folder) / table.file.expanduser()).absolute()})
+            path = Path(str(table.file).replace("\\", "/"))  # a scenario written on Windows
+            path = path.expanduser() if path.parts[:1] == ("~",) else path
+            return table.model_copy(update={"file": (Path(folder) / path).absolute()})
 
         tables = {
             name: anchored(table) for name, table in {**self._series(), "weather": self.weather}.items()

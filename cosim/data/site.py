@@ -32,8 +32,12 @@ class Site:
     notes: tuple[str, ...]  # on the files and the site as a whole
 
     def profiles(self, start: date | None, days: int | None) -> Profiles:
-        start_s, end_s = self._window_s(start, days)
+        if days is not None and days < 1:
+            raise InputError(f"`days` is {days}, and a run needs at least one")
         notes = [*self.notes, *self._span_notes(start, days)]
+        if days and not start and (start := self._first_whole_day(days)):
+            notes.append(f"the data begins in mid-day, so the days are counted from {start}")
+        start_s, end_s = self._window_s(start, days)
         for name, track in self.tracks.items():
             repairs = (*track.repairs, *track.fill_report(start_s, end_s, self.zone))
             notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
@@ -50,9 +54,17 @@ class Site:
         history = self._between(before_s, start_s) if has_history else None
         return replace(self._between(start_s, end_s), history=history, notes=tuple(notes))
 
+    def _first_whole_day(self, days: int) -> date | None:
+        """The day after a broken first one, if the data holds `days` from there."""
+        if not self.tracks:
+            return None
+        latest, earliest = self._bounds()
+        day = local(latest.start_s, self.zone).date()
+        is_broken = utc_s(day, self.zone) < latest.start_s
+        fits = utc_s(_checked(day, days) + timedelta(1), self.zone) <= earliest.end_s
+        return day + timedelta(1) if is_broken and fits else None
+
     def _window_s(self, start: date | None, days: int | None) -> tuple[int, int]:
-        if days is not None and days < 1:
-            raise InputError(f"`days` is {days}, and a run needs at least one")
         if not self.tracks:
             start, days = start or standin.DEFAULT_START, days or 1
             return utc_s(_checked(start, 0), self.zone), utc_s(_checked(start, days), self.zone)
@@ -134,13 +146,17 @@ def open_site(settings: ProfileSettings, frame: Table | None = None) -> Site:
     zone = settings.timezone or _zone(tracks, climate, notes)
     if climate and not climate.is_typical:
         tracks |= dated_weather(climate, wanted)
-    site = Site(zone, tracks, rules(settings, zone, tracks, climate), tuple(notes))
-    buy, sell = ((site.tracks.get(name) or site.rules[name]).currency for name in ("price_buy", "price_sell"))
+    others = rules(settings, zone, tracks, climate)
+    buy, sell = ((tracks.get(name) or others[name]).currency for name in ("price_buy", "price_sell"))
+    if (label := buy or sell) not in ("", "CNY"):
+        notes.append(
+            f"prices are in {label} and are not converted, so `costs` and the tariff must be in {label} too"
+        )
     if buy.isalpha() and sell.isalpha() and len(buy) == len(sell) == 3 and buy != sell:
         raise InputError(
             f"price_buy is in {buy} and price_sell in {sell}. Give one an exchange rate as its `scale`."
         )
-    return site
+    return Site(zone, tracks, others, tuple(notes))
 
 
 def _zone(tracks: dict[str, Track], climate: Climate | None, notes: list[str]) -> str:

@@ -40,11 +40,14 @@ class Stamps:
 def parse_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
     if counted := _counted(table, column):
         return counted
-    text = np.frombuffer(table.columns[column].encode("ascii", "replace") + b"\n", np.uint8)
+    cells = table.columns[column]
+    if re.match(r".* \d\d?:\d\d-(\d\d?:\d\d)\s*\n.* \1-(?!\1)", cells):  # ranges, not UTC offsets
+        cells = re.sub(r"(?<=:\d\d)-", " - ", cells)
+    text = np.frombuffer(cells.encode("ascii", "replace") + b"\n", np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(text == ord("\n"))[:-1] + 1])
     first, second = _Fields(table, column, text, starts), _Fields(table, column, text, starts)
     ranges = dated_ends = 0
-    for form, rows in by_shape(table.columns[column]):
+    for form, rows in by_shape(cells):
         if not (ends := match_stamp(form)):
             raise table.error(int(rows[0]), column, "is not a date and time such as 2024-07-15 13:45")
         first.read(ends[0], rows)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.data.cells import Kind, kind, quoted
+from cosim.data.cells import Kind, kind, narrow, quoted
 from cosim.data.delimited import SAMPLE_ROWS, Row, find_separator, is_data, text_rows
 from cosim.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES
 from cosim.data.text import decode, read_bytes
@@ -45,8 +45,8 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """The first cells that are not blank."""
-        head = self.columns[column][:20_000].split("\n")
-        return [cell for cell in head[:-1] or head if kind(cell) != "blank"][:50]
+        head = (match[0] for match in islice(re.finditer(".+", self.columns[column]), 2000))
+        return list(islice((cell for cell in head if kind(cell) != "blank"), 50))
 
     def rows_text(self, first: int, last: int | None = None, joint: str = "to") -> str:
         word = "line" if self.separator else "row"
@@ -72,7 +72,7 @@ def open_table(path: Path, encoding: str | None = None, sheet: str | None = None
     for mark, what in _FOREIGN.items():
         if data.startswith(mark):
             raise InputError(f"{path}: this is {what}.")
-    text = decode(data, str(path), encoding)
+    text = narrow(decode(data, str(path), encoding))
     del data
     separator = find_separator(text)
     return _gather(text_rows(text, separator, str(path)), str(path), separator)
@@ -123,8 +123,8 @@ def _gather(rows: Iterator[Row], source: str, separator: str | None) -> Table:
     lines: list[Seconds] = []
 
     def keep(chunk: list[Row]) -> None:
-        # Joined exports repeat their header.
-        chunk = [row for row in chunk if row[1] not in header_rows and not _is_comment(row[1])]
+        # Joined exports repeat their header, and comments may stand anywhere.
+        chunk = [row for row in chunk if row[1] not in header_rows and row[1][0][:2] != "# "]
         if not chunk:
             return
         if (len(lines) + 1) * _CHUNK_ROWS * len(headers) > MAX_CELLS:
@@ -213,10 +213,6 @@ def _headers(rows: list[list[str]], width: int) -> list[str]:
     while not headers[-1]:
         headers.pop()
     return headers
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ")
 
 
 def _fitted(row: Row, body: _Body, count: int, source: str, separator: str | None) -> list[str]:

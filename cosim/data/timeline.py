@@ -1,6 +1,6 @@
 """Places each row of a table on a regular grid of UTC intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cosim.data.layout import Layout
 from cosim.data.limits import MAX_ROWS
 from cosim.data.settings import Series
 from cosim.data.stamps import Stamps, parse_stamps
-from cosim.data.wallclock import Seconds, month, weekday
+from cosim.data.wallclock import Seconds, month, wall_s, weekday
 from cosim.data.zones import instants, stated_zone, zone_of_offsets
 from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S
@@ -52,6 +52,14 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
     offsets_s = None if stamps.offsets_s is None else stamps.offsets_s[rows]
     step_s = _step_s(layout, how, clock_s if offsets_s is None else clock_s - offsets_s)
     clock_s = _snapped(clock_s, step_s, "PVGIS" in table.margin, notes)
+    if len(closing := _closing_midnights(clock_s, step_s)):
+        clock_s[closing] += DAY_S
+        stamps = replace(stamps, has_hour_24=True)
+        notes.append("a 00:00 that follows the rest of its date is read as 24:00")
+    if phase_s := int(clock_s[0]) % step_s:
+        notes.append(
+            f"the stamps lie {duration_text(phase_s)} past the clock's {duration_text(step_s)} marks"
+        )
     marks = "start" if how.cumulative else _marks(layout, how, stamps, clock_s, step_s, notes)
     shift_s = step_s if marks == "end" else 0
 
@@ -66,8 +74,7 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
         if stated and not how.timezone:
             notes.append(f"the stamps are read in the zone that the file names, as {stated}")
         # Meters write the end of the last interval before a clock change on the old clock or on the new.
-        on_old, on_new = instants(clock_s - shift_s, zone_name or "UTC"), None
-        times_s, exists = on_old
+        times_s, exists = on_old = instants(clock_s - shift_s, zone_name or "UTC")
         if shift_s:
             on_new = instants(clock_s, zone_name or "UTC")
             if _faults(*on_new, step_s) < _faults(*on_old, step_s):
@@ -83,8 +90,8 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
         notes.append("the rows are put in order of time")
 
     is_absolute = offsets_s is not None or zone_name is not None
-    if not is_absolute:
-        _refuse_clock_changes(layout, rows, times_s, step_s)
+    if offsets_s is None and "/" not in (zone_name or "") and how.max_gap_minutes is None:
+        _refuse_clock_changes(layout, rows, wall_s(times_s, zone_name or "UTC"), step_s)
     lengths_s = _stated_lengths_s(layout, how, stamps, rows, times_s)
     if lengths_s is None:
         if not how.step_minutes:
@@ -142,6 +149,13 @@ def _snapped(clock_s: Seconds, step_s: int, from_pvgis: bool, notes: list[str]) 
     return np.where(near, nearest_s, clock_s)
 
 
+def _closing_midnights(clock_s: Seconds, step_s: int) -> Seconds:
+    """Rows that end a day at 00:00 under that same day's date."""
+    rows = np.flatnonzero(np.diff(clock_s) == step_s - DAY_S) + 1
+    following_s = np.append(clock_s, 0)[rows + 1]
+    return rows[(clock_s[rows] % DAY_S == 0) & (following_s != clock_s[rows] + step_s)]
+
+
 def _marks(
     layout: Layout, how: Series, stamps: Stamps, clock_s: Seconds, step_s: int, notes: list[str]
 ) -> str:
@@ -168,7 +182,7 @@ def _faults(times_s: Seconds, exists: np.ndarray, step_s: int) -> int:
 
 
 def _refuse_clock_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_s: int) -> None:
-    """With no zone to explain it, the hour that summer time skips would be filled as a gap."""
+    """On a clock without summer time, the hour that it skips would be filled as a gap."""
     before = np.flatnonzero(np.diff(times_s) == step_s + HOUR_S)
     gaps_s = times_s[before] + step_s
     likely = (weekday(gaps_s) == 6) & np.isin(month(gaps_s), (3, 4, 9, 10)) & (gaps_s % DAY_S <= 3.5 * HOUR_S)
@@ -176,7 +190,8 @@ def _refuse_clock_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_
         raise layout.table.error(
             int(rows[before[likely.argmax()] + 1]),
             layout.time,
-            "follows a missing hour, as when summer time begins. Set `timezone`, such as Europe/Berlin.",
+            "follows a missing hour, as when summer time begins. Set `timezone` to a zone that has it, "
+            "such as Europe/Berlin, or set `max_gap_minutes` if this is a gap.",
         )
 
 

@@ -41,6 +41,7 @@ EXAMPLES: dict[Quantity, str] = {
 
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "万k": 1e4}
 _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "nm3": KG_PER_NM3}
+_DENOMINATORS = ("per", "pro", "h", "d", "day", "week", "month", "a", "year", "m2", "kwp")
 _PER_HOUR = {"h": 1, "hr": 1, "min": 60, "s": 3600}
 _CENTS = re.compile(
     r"(?:eur|euro|€|us|usd|\$)?-?(?:c|ct|cts|cents?|¢)|c(?:eur|€)|p|pence|gbp?x|rp|rappen|[øö]re|分"
@@ -120,8 +121,8 @@ def units_in_header(header: str, quantity: Quantity) -> list[Unit]:
         for count in (3, 2, 1):
             unit = parse_unit("_".join(words[start : start + count]), quantity)
             before, after = words[start - 1 : start], words[start + count : start + count + 1]
-            # Not the size in `PV 700 kW`, the `C` of `Building C west`, or the first half of `kW per kWp`.
-            stray = any(word.isdigit() for word in before) or after == ["per"]
+            # Not the size in `PV 700 kW`, the `C` of `Building C west`, or the first half of `kg_day`.
+            stray = any(map(str.isdigit, before)) or any(word.lower() in _DENOMINATORS for word in after)
             if unit and not stray and not (len(unit.name) == 1 and (after or units)):
                 if quantity != "price" or _names_currency(unit):
                     units.append(unit)

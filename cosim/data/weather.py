@@ -114,7 +114,7 @@ def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
         dni,
         ghi,
         dhi,
-        dni_extra=pvlib.irradiance.get_extra_radiation(times).to_numpy(),
+        dni_extra=pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy()),
         albedo=_ALBEDO,
         model="haydavies",
     )["poa_global"]
