@@ -1,9 +1,14 @@
 """The options of commands that make many runs."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
+
+from experiments.cli.options import _scenario
 
 Workers = Annotated[int | None, Option(metavar="N", help="Local worker processes. Default: one a core.")]
 Scheduler = Annotated[
@@ -13,3 +18,28 @@ Seeds = Annotated[int, Option(metavar="N", help="Number of seeds, counted up fro
 OutFolder = Annotated[
     Path | None, Option(metavar="FOLDER", help="Keep runs, tables and figures here, and resume from it.")
 ]
+_Scenarios = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[SCENARIO]...",
+        help="TOML files, or spring, summer (the default), autumn, winter or year. Several are pooled.",
+    ),
+]
+
+
+def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
+    """As `takes_scenario`, for a command that takes a list of scenarios and names its own controllers."""
+    shared = {k: p for k, p in inspect.signature(_scenario).parameters.items() if k != "controller"}
+    shared["scenario"] = shared["scenario"].replace(annotation=_Scenarios, default=None)
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def with_scenarios(**values: Any) -> None:
+        common = {name: values.pop(name) for name in shared}
+        names = common.pop("scenario") or ["summer"]
+        command([_scenario(name, **common) for name in names], **values)
+
+    with_scenarios.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_scenarios.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_scenarios

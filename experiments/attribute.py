@@ -1,0 +1,173 @@
+"""Linearization error against forecast error. Run it as `python -m experiments.attribute`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError, suggest
+from cosim.kpis import TIMING_KPIS
+from cosim.run import Run
+from experiments.attribute_design import BOTH, IDEAL, Design, design
+from experiments.attribute_figures import figures
+from experiments.attribute_lines import line_errors, operating_points, visited
+from experiments.attribute_verdict import HEADLINE, conclusion, dominant
+from experiments.scenario import Scenario
+from experiments.statistics import estimate
+from experiments.sweeps.cases import (
+    as_scenario,
+    check_controller,
+    check_size,
+    has_sensor_noise,
+    seed_list,
+    seed_matters,
+    seeded_cases,
+    sees_future,
+)
+from experiments.sweeps.context import Context, context_of, describe_scenario, kpi_columns, run_notes
+from experiments.sweeps.runner import raise_failures, study
+
+_TABLES = ("effects", "breakdown", "lines", "operating_points")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attribution:
+    """`low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any."""
+
+    effects: pd.DataFrame  # kpi, effect, mean, low, high, significant
+    breakdown: pd.DataFrame  # kpi, by (device, series or physics), part, mean, low, high, significant
+    lines: pd.DataFrame  # each line's error where its stack really ran
+    operating_points: pd.DataFrame  # the same, for each whole kW
+    runs: pd.DataFrame
+    dominant: dict[str, str]  # by KPI: linearization, forecast, neither or undetermined
+    scenario: str
+    controller: str
+    seeds: tuple[int, ...]
+    currency: str
+    notes: tuple[str, ...]
+    kpi: str  # the one that `conclusion` speaks of
+    conclusion: str
+
+    def __repr__(self) -> str:
+        return f"<Attribution: {self.conclusion}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        document: dict[str, Any] = {"effects": {}, "intervals": {}, "breakdown": {}}
+        for kpi, effect, mean, low, high, _ in self.effects.itertuples(index=False):
+            document["effects"].setdefault(kpi, {})[effect] = mean
+            document["intervals"].setdefault(kpi, {})[effect] = [low, high]
+        for kpi, by, part, mean, low, high, _ in self.breakdown.itertuples(index=False):
+            parts = document["breakdown"].setdefault(by, {}).setdefault(kpi, {})
+            parts[part] = {"mean": mean, "interval": [low, high]}
+        about = ("dominant", "scenario", "controller", "seeds", "currency", "notes", "kpi", "conclusion")
+        return (
+            document
+            | {"lines": self.lines.to_dict("records")}
+            | {name: getattr(self, name) for name in about}
+        )
+
+
+def attribute_errors(
+    scenario: Scenario | str | Path = "summer",
+    controller: Any = None,
+    *,
+    seeds: int | Iterable[int] = 10,
+    physics: bool = False,
+    kpi: str = "adjusted_cost",
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Attribution:
+    """Run {linear, nonlinear plant} × {perfect, imperfect forecasts} on the same seeds, and split each KPI.
+
+    `controller` is a name or an object; default: the scenario's. `physics` also prices each physical effect
+    that is on. `kpi` is the one that the conclusion and figures speak of. A failed run raises RunsFailed.
+    """
+    scenario = as_scenario(scenario)
+    if isinstance(controller, str):
+        scenario, controller = scenario.with_changes({"controller.name": controller}), None
+    elif controller is not None:
+        check_controller(controller)
+    if kpi not in HEADLINE:
+        raise InputError(
+            f"attribute: kpi = '{kpi}' is not one that it concludes on. {suggest(kpi, HEADLINE)}"
+        )
+    chosen, plan = seed_list(seeds, scenario.settings.seed, "attribute"), design(scenario, physics)
+    check_size(len(plan.variants) * len(chosen), "attribute")
+    cases = (
+        case
+        for name, variant in plan.variants.items()
+        for case in seeded_cases({"variant": name}, variant, chosen, controller)
+    )
+    with study("attribution", cases, out, workers, scheduler, _reduce) as (runs, folder):
+        reduced = runs.pop("reduced")
+        raise_failures(runs)
+        result = _attribute(runs, reduced, plan, controller, chosen, kpi)
+        if folder:
+            folder.add_study(
+                result.to_dict(), {name: getattr(result, name) for name in _TABLES}, figures(result)
+            )
+    return result
+
+
+def _reduce(run: Run) -> tuple[str, Context, pd.DataFrame]:
+    return run.controller, context_of(run), visited(run)
+
+
+def _attribute(
+    runs: pd.DataFrame, reduced: pd.Series, plan: Design, controller: Any, seeds: Sequence[int], kpi: str
+) -> Attribution:
+    kpis = [name for name in kpi_columns(runs) if name not in TIMING_KPIS]
+    values = {name: rows.set_index("seed")[kpis].astype(float) for name, rows in runs.groupby("variant")}
+    random = {name for name, variant in plan.variants.items() if seed_matters(variant, controller)}
+
+    def contrast(weights: Mapping[str, int]) -> tuple[pd.DataFrame, bool]:
+        """Its value for each seed and KPI, and whether that is the same for every seed."""
+        terms = (weight * values[name] for name, weight in weights.items())
+        return sum(terms, 0 * values[IDEAL]) + 0.0, not random & weights.keys()
+
+    def estimates(contrasts: Mapping[Any, tuple[pd.DataFrame, bool]], names: list[str]) -> pd.DataFrame:
+        rows = [
+            (name, *key, *(value := estimate(sample[name], exact)), value.significant)
+            for name in kpis
+            for key, (sample, exact) in contrasts.items()
+        ]
+        return pd.DataFrame(rows, columns=["kpi", *names, "mean", "low", "high", "significant"])
+
+    split = {effect: contrast(weights) for effect, weights in plan.effects.items()}
+    effects = estimates({(effect,): value for effect, value in split.items()}, ["effect"])
+    (linearization, fixed), (forecast, also_fixed) = split["linearization"], split["forecast"]
+    verdicts = {name: dominant(linearization[name], forecast[name], fixed and also_fixed) for name in kpis}
+
+    names, contexts, visits = zip(*reduced[runs["variant"] == BOTH], strict=True)
+    points, scenario, currency = pd.concat(visits), plan.variants[BOTH], str(runs["currency"].iloc[0])
+    notes = [*plan.notes, *run_notes(runs, contexts, "variant")]
+    if sees_future(scenario, controller):
+        notes.append("This controller sees the future, so forecast error has no effect on it.")
+    if has_sensor_noise(scenario):
+        notes.append("Sensor noise is on in every run, so its own effect is part of the baseline.")
+    return Attribution(
+        effects=effects,
+        breakdown=estimates({key: contrast(weights) for key, weights in plan.parts.items()}, ["by", "part"]),
+        lines=line_errors(points, len(seeds)),
+        operating_points=operating_points(points, len(seeds)),
+        runs=runs,
+        dominant=verdicts,
+        scenario=describe_scenario(scenario, contexts[0]),
+        controller=names[0],
+        seeds=tuple(seeds),
+        currency=currency,
+        notes=tuple(notes),
+        kpi=kpi,
+        conclusion=conclusion(effects[effects["kpi"] == kpi], verdicts[kpi], currency),
+    )
+
+
+if __name__ == "__main__":
+    from experiments.cli.attribute import attribute
+    from experiments.cli.shell import launch
+
+    launch(attribute)

@@ -1,0 +1,98 @@
+"""The variants of a scenario that an attribution runs, and each effect as a signed sum of their KPIs."""
+
+from collections import Counter
+from functools import reduce
+from typing import Any, NamedTuple
+
+from experiments.scenario import Scenario
+from plants import EFFECTS, LINEAR_DEVICES, PlantSettings
+
+IDEAL, PLANT_ONLY, FORECAST_ONLY, BOTH = "baseline", "linearization only", "forecast only", "both"
+JOINT = "joint"  # what the parts do together beyond their sum
+
+Weights = dict[str, int]  # by variant
+
+
+class Design(NamedTuple):
+    variants: dict[str, Scenario]
+    effects: dict[str, Weights]
+    parts: dict[tuple[str, str], Weights]  # by (device, series or physics) and name
+    notes: list[str]
+
+
+def _less(whole: Weights, *parts: Weights) -> Weights:
+    rest = Counter(whole)
+    for part in parts:
+        rest.subtract(part)
+    return {name: weight for name, weight in rest.items() if weight}
+
+
+def _setting(plant: PlantSettings, key: str) -> Any:
+    return reduce(getattr, key.split("."), plant)
+
+
+def design(scenario: Scenario, physics: bool) -> Design:
+    plant = scenario.settings.plant
+    linear: dict[str, Any] = {"plant.model": "linear"}
+    perfect: dict[str, Any] = {"forecast.model": "perfect"}
+    variants = {
+        IDEAL: scenario.with_changes(linear | perfect),
+        PLANT_ONLY: scenario.with_changes(perfect),
+        FORECAST_ONLY: scenario.with_changes(linear),
+        BOTH: scenario,
+    }
+    effects = {
+        "baseline": {IDEAL: 1},
+        "linearization": {PLANT_ONLY: 1, IDEAL: -1},
+        "forecast": {FORECAST_ONLY: 1, IDEAL: -1},
+        "interaction": {BOTH: 1, PLANT_ONLY: -1, FORECAST_ONLY: -1, IDEAL: 1},
+        "total": {BOTH: 1},
+    }
+    parts: dict[tuple[str, str], Weights] = {}
+
+    def break_down(by: str, effect: str, alone: dict[str, dict[str, Any] | None]) -> None:
+        """`alone` has the changes that leave one part's error as the only one; None if it has none."""
+        for part, changes in alone.items():
+            parts[by, part] = {}
+            if changes:
+                variants[f"{part} only"] = scenario.with_changes(changes)
+                parts[by, part] = {f"{part} only": 1, IDEAL: -1}
+        parts[by, JOINT] = _less(effects[effect], *[parts[by, part] for part in alone])
+
+    devices: dict[str, dict[str, Any] | None] = dict.fromkeys(LINEAR_DEVICES)
+    for device in LINEAR_DEVICES:
+        if not plant.is_linear(device):
+            devices[device] = perfect | {"plant.linear_devices": [d for d in LINEAR_DEVICES if d != device]}
+    break_down("device", "linearization", devices)
+
+    series: dict[str, dict[str, Any] | None] = dict.fromkeys(("pv", "load", "heat"))
+    for name in _imperfect_series(scenario):
+        series[name] = linear | {"forecast.series": [name]}
+    break_down("series", "forecast", series)
+
+    notes = []
+    if not any(devices.values()):
+        notes.append("The scenario's plant is linear, so there is no linearization error to find.")
+    if not any(series.values()):
+        notes.append("The scenario's forecasts are perfect, so there is no forecast error to find.")
+    if physics:
+        paper = PlantSettings()
+        for name, keys in EFFECTS.items():
+            if any(_setting(plant, key) != _setting(paper, key) for key in keys):
+                off = {f"plant.{key}": _setting(paper, key) for key in keys}
+                variants[f"without {name}"] = scenario.with_changes(perfect | off, source=f"without {name}")
+                parts["physics", name] = {PLANT_ONLY: 1, f"without {name}": -1}
+        if not any(by == "physics" for by, _ in parts):
+            notes.append(
+                "No physical effect is on, so none is priced. plant.preset = physical turns them on."
+            )
+    return Design(variants, effects, parts, notes)
+
+
+def _imperfect_series(scenario: Scenario) -> list[str]:
+    forecast = scenario.settings.forecast
+    if forecast.model == "file":
+        recorded = scenario.profiles().columns
+        return [name for name in forecast.series if f"{name}_kw_day_ahead" in recorded]
+    exact = forecast.model == "perfect" or (forecast.model == "noisy" and not forecast.error_scale)
+    return [] if exact else list(forecast.series)

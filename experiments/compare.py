@@ -1,0 +1,229 @@
+"""Controllers on the same seeds, ranked by adjusted cost. Run it as `python -m experiments.compare`."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError
+from experiments.compare_figures import figures
+from experiments.compare_pooling import pooled, weigh
+from experiments.scenario import Scenario
+from experiments.statistics import NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.sweeps.cases import (
+    as_list,
+    as_scenario,
+    check_size,
+    named_controllers,
+    numbered,
+    seed_list,
+    seed_matters,
+    seeded_cases,
+    sees_future,
+)
+from experiments.sweeps.context import describe_scenario, describe_seeds, run_notes
+from experiments.sweeps.runner import failure_text, failures, raise_failures, study
+
+RANKED_BY = "adjusted_cost"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`low` and `high` bound 95 % intervals over the seeds. They are NaN where one seed cannot give any."""
+
+    leaderboard: pd.DataFrame  # best first: rank, controller, regret with its interval, the mean of each KPI
+    means: pd.DataFrame  # controller, kpi, mean, low, high
+    differences: pd.DataFrame  # controller less `against`, seed by seed, for every ordered pair and KPI
+    per_seed: pd.DataFrame  # the KPIs of each controller and seed, pooled over the scenarios
+    runs: pd.DataFrame  # every run, failed ones too
+    reference: str  # the controller that regret is measured against
+    scenarios: tuple[str, ...]
+    seeds: tuple[int, ...]
+    currency: str
+    notes: tuple[str, ...]
+    conclusion: str
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.conclusion}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        controllers = {}
+        for row in self.leaderboard.to_dict("records"):
+            means = self.means[self.means["controller"] == row["controller"]]
+            controllers[row["controller"]] = {
+                "rank": row["rank"],
+                "regret": row["regret"],
+                "regret_interval": [row["regret_low"], row["regret_high"]],
+                "kpis": dict(zip(means["kpi"], means["mean"], strict=True)),
+                "intervals": dict(zip(means["kpi"], means[["low", "high"]].to_numpy().tolist(), strict=True)),
+            }
+        about = ("reference", "scenarios", "seeds", "currency", "notes", "conclusion")
+        return {
+            "controllers": controllers,
+            "differences": self.differences[self.differences["kpi"] == RANKED_BY].to_dict("records"),
+            "failed": failures(self.runs),
+            **{name: getattr(self, name) for name in about},
+        }
+
+
+def compare_controllers(
+    scenarios: Scenario | str | Path | Iterable[Scenario | str | Path],
+    controllers: Iterable[Any] | Mapping[str, Any],
+    *,
+    seeds: int | Iterable[int] = 10,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Run `controllers` (names or objects; a dict labels them) on the same seeds, and rank them.
+
+    Several scenarios are pooled seed by seed. A controller with a failed run gives a warning and no rank.
+    """
+    named, places = named_controllers(controllers, "compare"), _distinct(scenarios)
+    chosen = seed_list(seeds, next(iter(places.values())).settings.seed, "compare")
+    check_size(len(places) * len(named) * len(chosen), "compare")
+    cases = (
+        case
+        for (place, scenario), (name, controller) in itertools.product(places.items(), named.items())
+        for case in seeded_cases({"scenario": place, "controller": name}, scenario, chosen, controller)
+    )
+    with study("comparison", cases, out, workers, scheduler, weigh) as (runs, folder):
+        comparison = _compare(runs, places, named, chosen)
+        if folder:
+            tables = {
+                name: getattr(comparison, name)
+                for name in ("leaderboard", "means", "differences", "per_seed")
+            }
+            folder.add_study(comparison.to_dict(), tables, figures(comparison))
+    if failures(runs):
+        warnings.warn(failure_text(runs), RuntimeWarning, stacklevel=2)
+    return comparison
+
+
+def _distinct(given: Any) -> dict[str, Scenario]:
+    scenarios = [as_scenario(item) for item in as_list(given)]
+    if not scenarios:
+        raise InputError("compare: there is no scenario")
+    for one, other in itertools.combinations([s.settings for s in scenarios], 2):
+        if one.costs.currency != other.costs.currency:
+            raise InputError(
+                f"compare: {one.name} is in {one.costs.currency} and {other.name} in {other.costs.currency}, "
+                "so their costs cannot be added"
+            )
+        if one.model_dump(exclude={"name", "seed"}) == other.model_dump(exclude={"name", "seed"}):
+            raise InputError(
+                f"compare: the scenarios {one.name} and {other.name} are the same. Give it once."
+            )
+    return dict(zip(numbered([s.settings.name for s in scenarios]), scenarios, strict=True))
+
+
+def _compare(
+    runs: pd.DataFrame, places: Mapping[str, Scenario], named: Mapping[str, Any], seeds: Sequence[int]
+) -> Comparison:
+    failed = list(dict.fromkeys(row["controller"] for row in failures(runs)))
+    if len(failed) == len(named):
+        raise_failures(runs.drop(columns="reduced"))
+    whole = runs[~runs["controller"].isin(failed)]
+    per_seed = pooled(whole)
+    samples = {
+        name: rows.drop(columns=["controller", "seed"])
+        for name, rows in per_seed.groupby("controller", sort=False)
+    }
+    samples = dict(sorted(samples.items(), key=lambda item: item[1][RANKED_BY].mean()))
+    exact = {name: not any(seed_matters(s, named[name]) for s in places.values()) for name in samples}
+    oracles = [name for name in samples if all(sees_future(s, named[name]) for s in places.values())]
+    reference = "oracle" if "oracle" in oracles else (oracles or list(samples))[0]
+
+    means = pd.DataFrame(
+        [(name, kpi, *estimate(rows[kpi], exact[name])) for name, rows in samples.items() for kpi in rows],
+        columns=["controller", "kpi", "mean", "low", "high"],
+    )
+    gaps = {
+        (one, other, kpi): estimate(
+            samples[one][kpi].to_numpy() - samples[other][kpi].to_numpy(),
+            one == other or (exact[one] and exact[other]),
+        )
+        for one, other in itertools.product(samples, repeat=2)
+        for kpi in samples[one]
+    }
+    differences = pd.DataFrame(
+        [(*key, *gap, gap.significant) for key, gap in gaps.items() if key[0] != key[1]],
+        columns=["controller", "against", "kpi", "difference", "low", "high", "significant"],
+    )
+    board, rank, names = [], 1, list(samples)
+    for place, name in enumerate(names):
+        if place and gaps[name, names[place - 1], RANKED_BY].mean > NEGLIGIBLE:
+            rank = place + 1
+        regret = dict(
+            zip(("regret", "regret_low", "regret_high"), gaps[name, reference, RANKED_BY], strict=True)
+        )
+        kpis = means[means["controller"] == name].set_index("kpi")["mean"]
+        board.append({"rank": rank, "controller": name, **regret, **kpis})
+
+    contexts = [weights.context for weights in whole["reduced"]]
+    by_place = dict(zip(whole["scenario"], contexts, strict=True))
+    currency = str(whole["currency"].iloc[0])
+    notes = run_notes(whole, contexts, "controller")
+    notes += [
+        f"{name} is not ranked: a mean that left out its failed runs would be biased." for name in failed
+    ]
+    if oracles and reference != names[0] and gaps[reference, names[0], RANKED_BY].mean > NEGLIGIBLE:
+        notes.append(f"{reference} is a yardstick, not a proven bound, so a regret can be negative.")
+    causal = [name for name in names if name not in oracles] or names
+    behind = [gaps[name, causal[0], RANKED_BY] for name in causal]
+    return Comparison(
+        leaderboard=pd.DataFrame(board),
+        means=means,
+        differences=differences,
+        per_seed=per_seed,
+        runs=runs.drop(columns="reduced"),
+        reference=reference,
+        scenarios=tuple(describe_scenario(scenario, by_place[name]) for name, scenario in places.items()),
+        seeds=tuple(seeds),
+        currency=currency,
+        notes=tuple(notes),
+        conclusion=_conclusion(causal, behind, len(causal) < len(names), seeds, currency),
+    )
+
+
+def _conclusion(
+    names: Sequence[str], behind: Sequence[Estimate], has_oracle: bool, seeds: Sequence[int], currency: str
+) -> str:
+    """`behind` is each controller's adjusted cost less that of the first."""
+    best, among = names[0], " without foresight" if has_oracle else ""
+    if len(names) == 1:
+        return f"{best} is the only controller{among} that is ranked."
+    if behind[1].significant is None:
+        return (
+            f"On {describe_seeds(seeds)}, no controller{among} has a lower adjusted cost than {best}; "
+            f"{names[1]} is at {in_words(behind[1], currency)}. "
+            "One seed cannot tell whether that is significant."
+        )
+    if close := [name for name, gap in zip(names[1:], behind[1:], strict=True) if not gap.significant]:
+        gap = behind[names.index(close[0])]
+        if gap.high - gap.low <= NEGLIGIBLE:
+            return f"{best} and {close[0]} tie for the lowest adjusted cost{among}."
+        return (
+            f"{best} has the lowest mean adjusted cost{among}, but over {describe_seeds(seeds)} its lead on "
+            f"{', '.join(close)} is not significant: {close[0]} is at {in_words(gap, currency)}."
+        )
+    certain = all(gap.high - gap.low <= NEGLIGIBLE for gap in behind)
+    basis = (
+        "The seed changes none of these differences."
+        if certain
+        else f"Each lead is significant over {describe_seeds(seeds)}."
+    )
+    second = f"the next, {names[1]}, is at {in_words(behind[1], currency)}"
+    return f"{best} has the lowest adjusted cost{among}; {second}. {basis}"
+
+
+if __name__ == "__main__":
+    from experiments.cli.compare import compare
+    from experiments.cli.shell import launch
+
+    launch(compare)
