@@ -10,7 +10,7 @@ from controllers.economic import economize
 from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
 from controllers.situation import Situation
-from controllers.stage import SET_POINTS, Schedule
+from controllers.stage import Schedule
 from controllers.stochastic import draw_scenarios
 from controllers.tracking import track
 from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
@@ -104,8 +104,7 @@ class Predictive(Controller):
         window = forecast.intraday.between(-np.inf, plan.horizon.end_s)
         if "economic" in self._features:
             return economize(self.model, window, plan, observation, self.costs, self._used)
-        rows = plan.rows_at(window.time_s)
-        targets = np.array([plan.columns[name][rows] for name in SET_POINTS])
+        targets = plan.set_points_at(window.time_s)
         return track(
             Situation(self.model, window, observation, self.settings.sequences), targets, self.settings
         )

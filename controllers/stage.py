@@ -22,6 +22,10 @@ class Schedule(NamedTuple):
     def rows_at(self, times_s: Array) -> np.ndarray:
         return self.horizon.time_s.searchsorted(times_s, side="right") - 1
 
+    def set_points_at(self, times_s: Array) -> Array:
+        rows = self.rows_at(times_s)
+        return np.array([self.columns[name][rows] for name in SET_POINTS])
+
     def command(self, row: int = 0) -> Command:
         return Command._make((*[self.columns[name].item(row) for name in SET_POINTS], None, True))
 

@@ -1,6 +1,5 @@
 """Calls a controller, which may be a user's, and says when and why it failed."""
 
-import math
 import traceback
 from collections.abc import Callable
 from numbers import Real
@@ -11,6 +10,8 @@ from cosim.clock import local_text
 from cosim.control import Decision, Forecast, Observation
 from cosim.errors import ControllerError, CosimError
 from cosim.plant import Command
+
+_ABSURD_KW = 1e12
 
 
 def controller_name(controller: object) -> str:
@@ -43,8 +44,8 @@ def decide(controller: Any, observation: Observation, forecast: Forecast) -> Dec
         raise ControllerError(f"{what()} returned {type(command).__name__}, not a cosim.Command")
     numbers = command[:4] if command.grid_kw is None else command[:5]
     for name, value in zip(Command._fields, numbers, strict=False):
-        if not (isinstance(value, float | Real) and math.isfinite(value)):
-            raise ControllerError(f"{what()} returned {name} = {value!r}, which is not a finite number")
+        if not (isinstance(value, float | Real) and abs(value) < _ABSURD_KW):
+            raise ControllerError(f"{what()} returned {name} = {value!r}, which is not a power in kW")
     if not (isinstance(command.keep_warm, Real) or type(command.keep_warm).__name__ == "bool"):
         raise ControllerError(f"{what()} returned keep_warm = {command.keep_warm!r}, not True or False")
     return decision

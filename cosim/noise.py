@@ -35,16 +35,18 @@ def estimate_forecast_errors(profiles: Profiles) -> dict[str, dict[str, float]]:
     A size is RMS error over RMS value. A correlation time comes from the errors one hour apart.
     """
     lag = max(1, HOUR_S // profiles.step_s)
+    days = profiles.to_frame().index.day.to_numpy()
+    same_day = days[lag:] == days[:-lag]  # a day-ahead forecast is issued afresh for each day
     estimates: dict[str, dict[str, float]] = {}
     for name in UNCERTAIN:
         actual = profiles.columns[name]
-        overlap = actual[lag:] @ actual[:-lag]
+        overlap = same_day @ (actual[lag:] * actual[:-lag])
         for kind in ("day_ahead", "intraday"):
             if f"{name}_{kind}" not in profiles.columns or not overlap:
                 continue
             error = profiles.columns[f"{name}_{kind}"] - actual
             variance = error @ error / (actual @ actual)
-            memory = error[lag:] @ error[:-lag] / overlap / variance if variance else 0.0
+            memory = same_day @ (error[lag:] * error[:-lag]) / overlap / variance if variance else 0.0
             correlation_h = -lag * profiles.step_s / HOUR_S / math.log(min(max(memory, 0.01), 0.99))
             series = estimates.setdefault(name.removesuffix("_kw"), {})
             series[f"{kind}_pct"] = round(100 * math.sqrt(variance), 2)

@@ -7,7 +7,7 @@ from controllers.algebra import Problem
 from cosim.units import Array
 
 # Far inside the 0.05 CNY to which the reference optima are held.
-RELATIVE_GAP = 1e-7
+RELATIVE_GAP = 1e-6
 ABSOLUTE_GAP = 1e-4
 
 

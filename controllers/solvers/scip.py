@@ -31,6 +31,7 @@ def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
             "limits/time": time_limit_s,
             "limits/gap": RELATIVE_GAP,
             "limits/absgap": ABSOLUTE_GAP,
+            "constraints/nonlinear/tightenlpfeastol": False,  # beyond what its LP solver can deliver
             "misc/catchctrlc": False,  # else Ctrl-C would look like a failed solve
         }
     )

@@ -1,0 +1,1 @@
+"""Speed, measured against the plain way and against PyPSA: `python -m experiments.benchmark`."""

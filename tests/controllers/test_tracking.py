@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from controllers import ControllerSettings, solvers
+from controllers.situation import Situation
+from controllers.tracking import track
+from experiments.benchmark import literal
+from tests.helpers import horizon, linear_model, observation, site
+
+MODEL = linear_model()
+TIGHT = linear_model(grid={"max_import_kw": 350})
+PIECEWISE = linear_model(segments=2)
+
+
+def random_window(seed, steps, heat_kw=170):
+    """Targets that a plan could hold, against a forecast that has moved."""
+    rng = np.random.default_rng(seed)
+    window = site(
+        steps,
+        900,
+        pv_kw=rng.uniform(0, 500, steps) * rng.integers(2),
+        load_kw=rng.uniform(20, 450, steps),
+        heat_kw=rng.uniform(0, heat_kw, steps),
+        h2_kg_h=20.0 * (rng.random(steps) < 0.1),
+    )
+    mode = np.repeat(rng.integers(4, size=steps), 2)[:steps]
+    battery_kw = rng.uniform(0, 600, steps) * np.where(mode < 2, 1, -1) * (rng.random(steps) < 0.7)
+    stacks_kw = rng.uniform(84, 190, steps) * (mode == 0), rng.uniform(49, 67, steps) * (mode == 3)
+    return horizon(window), np.array([*stacks_kw, battery_kw, rng.uniform(0, 150, steps)])
+
+
+def solve(window, targets, soc=0.5, soh=0.5, model=MODEL, sequences=True, **options):
+    situation = Situation(model, window, observation(soc, soh), sequences)
+    return track(situation, targets, ControllerSettings(**options))
+
+
+@settings(max_examples=120)
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 8),
+    st.sampled_from([0.5, 0.2, 0.22, 0.83, 0.85, 0.9, 0.15]),
+    st.sampled_from([0.5, 0.5, 0.052, 0.995, 0.04]),
+    st.sampled_from([MODEL, MODEL, TIGHT, PIECEWISE]),
+    st.booleans(),
+)
+def test_fast_path_has_the_optimum_of_the_full_miqp(seed, steps, soc, soh, model, sequences):
+    case = (*random_window(seed, steps, heat_kw=200), soc, soh, model, sequences)
+    (_, fast), (_, full) = solve(*case), solve(*case, solver="gurobi")
+    assert full.path == "gurobi"
+    assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.sampled_from([0.5, 0.21, 0.84]), st.booleans())
+def test_formulation_has_the_optimum_of_the_literal_miqp(seed, soc, sequences):
+    window, targets = random_window(seed, 4)
+    _, objective = literal.track(MODEL, window, soc, 0.5, targets, sequences)
+    assert solve(window, targets, soc, sequences=sequences)[1].objective == pytest.approx(
+        objective, rel=1e-5, abs=0.01
+    )
+
+
+def test_binding_stores_are_met_by_every_path():
+    paths = {
+        solve(*random_window(seed, 8), soc, soh)[1].path
+        for seed in range(8)
+        for soc, soh in ((0.5, 0.5), (0.85, 0.5), (0.5, 1.0))
+    }
+    assert paths == {"enumeration", "enumeration+qp", "scip"}
+
+
+@pytest.mark.parametrize("soc", [0.5, 0.84])
+def test_back_ends_agree_on_a_full_window(soc):
+    window, targets = random_window(3, 16)
+    fast, scip, gurobi = (
+        solve(window, targets, soc, **options)[1]
+        for options in ({}, {"fast_path": False}, {"solver": "gurobi"})
+    )
+    assert (scip.path, gurobi.path) == ("scip", "gurobi")
+    assert [scip.objective, gurobi.objective] == pytest.approx([fast.objective] * 2, rel=1e-5)
+
+
+def test_the_worst_window_fits_gurobis_free_licence(monkeypatch):
+    sizes, real = [], solvers.solve
+    monkeypatch.setattr(
+        solvers, "solve", lambda problem, *rest: sizes.append(len(problem.cost)) or real(problem, *rest)
+    )
+    window = horizon(site(16, 900, pv_kw=500, load_kw=100, heat_kw=300))
+    assert solve(window, np.zeros((4, 16)), 0.9, 0.01, solver="gurobi")[1].status == "optimal"
+    assert sizes == [192]
+
+
+def test_a_full_battery_shares_the_cut_equally():
+    """Room for 20 kWh against 4 × 100 kW planned: 20 / 0.95 kW in each quarter hour."""
+    targets = np.zeros((4, 4))
+    targets[2] = 100
+    schedule, record = solve(horizon(site(4, 900, load_kw=50)), targets, soc=0.84)
+    assert schedule.columns["battery_kw"] == pytest.approx([20 / 0.95] * 4)
+    assert (record.path, record.objective) == ("enumeration+qp", pytest.approx(4 * (100 - 20 / 0.95) ** 2))
+
+
+def test_discharge_stops_where_export_would_begin():
+    targets = np.array([[0.0], [0.0], [-200.0], [0.0]])
+    schedule, _ = solve(horizon(site(1, 900, load_kw=100)), targets)
+    standby_kw = 12 + (3.27 - 0.0333 * 20) / 0.9
+    assert schedule.command().battery_kw == pytest.approx(-100 - standby_kw)
