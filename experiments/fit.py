@@ -1,7 +1,8 @@
 """Fit a stack's voltage equations to a measured curve, and make a stack that a scenario loads."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -86,12 +87,28 @@ def fit_stack(stack: str, data: str | Path, **options: Any) -> StackFit:
     name = stack.replace("-", "_")
     if name not in kinds:
         raise InputError(f"unknown stack '{stack}'. {suggest(stack, ['fuel-cell', 'electrolyzer'])}")
-    given: Any = parse_settings(kinds[name], options, "options")
+    given = _options(kinds[name], options)
     table = read_table(data, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet)
     try:
         return _fit(name, Path(data), table, given)
     except InputError as error:
         raise InputError(f"{data}: {error}") from None
+
+
+def _options(kind: type[_Options], options: Mapping[str, Any]) -> Any:
+    """Errors name an option as the command line does."""
+    flags = {
+        key: "--" + key.replace("_", "-")
+        for key in FuelCellOptions.model_fields | ElectrolyzerOptions.model_fields
+    }
+    if foreign := [key for key in options if key in flags and key not in kind.model_fields]:
+        raise InputError(f"{flags[foreign[0]]} is not an option for this stack")
+    try:
+        return parse_settings(kind, options, "bad option")
+    except InputError as error:
+        raise InputError(
+            re.sub(r"(\w+) = ", lambda key: f"{flags.get(key[1], key[1])} ", str(error))
+        ) from None
 
 
 def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -> StackFit:
@@ -100,7 +117,10 @@ def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -
     }
     columns = find_columns(table, chosen)
     data, rows = measurements(name, columns, given.cells, given.area_cm2, given.temperature_c)
-    sheet = _conditions(given, data)
+    sheet = Sheet()
+    if data.temperature_follows_current():
+        data = _as_one_curve(sheet, data, given.temperature_c)
+    _conditions(sheet, given, data)
     notes = [
         f"{key} = {sheet.values[key]:.6g} is {origin}."
         for key, origin in sheet.origins.items()
@@ -121,7 +141,7 @@ def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -
         notes.append("The fit rests on a limit that keeps r, s and t positive, so the intervals are rough.")
     residuals = pd.DataFrame(
         {
-            "row": rows.astype(int),
+            "row": rows,
             "density_a_cm2": data.density_a_cm2,
             "temperature_c": data.temperature_c,
             "measured_cell_v": data.cell_v,
@@ -147,9 +167,20 @@ def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -
     )
 
 
-def _conditions(given: _Options, data: Measurements) -> Sheet:
+def _as_one_curve(sheet: Sheet, data: Measurements, operating_c: float | None) -> Measurements:
+    low, high = data.temperature_c.min(), data.temperature_c.max()
+    if operating_c is None or not low <= operating_c <= high:
+        loaded = data.density_a_cm2 >= np.median(data.density_a_cm2)
+        operating_c = round(float(data.temperature_c[loaded].mean()), 1)
+    sheet.warnings.append(
+        f"The temperature, {low:.4g} to {high:.4g} °C, does not vary independently of the current. The "
+        f"points are fitted as one curve at {operating_c:g} °C, whose parameters include the warming."
+    )
+    return replace(data, temperature_c=np.full(len(data.cell_v), operating_c))
+
+
+def _conditions(sheet: Sheet, given: _Options, data: Measurements) -> None:
     """What the fit takes as known."""
-    sheet = Sheet()
 
     def put(key: str, value: Any, default: Any, why: str = "the paper's") -> None:
         sheet.put(
@@ -158,7 +189,7 @@ def _conditions(given: _Options, data: Measurements) -> Sheet:
 
     paper = FuelCellSettings() if isinstance(given, FuelCellOptions) else ElectrolyzerSettings()
     put("cells", given.cells, paper.cells)
-    put("temperature_c", given.temperature_c, data.best_covered_c(), "the warmest that the points cover well")
+    put("temperature_c", given.temperature_c, data.best_covered_c(), "the warmest with well-spread points")
     if isinstance(given, FuelCellOptions):
         put("area_cm2", given.area_cm2, FuelCellSettings().area_cm2)
         put("hydrogen_bar", given.hydrogen_bar, ATMOSPHERE_BAR, "one atmosphere")
@@ -169,7 +200,7 @@ def _conditions(given: _Options, data: Measurements) -> Sheet:
         top = data.density_a_cm2.max()
         if given.limiting_density_a_cm2 and given.limiting_density_a_cm2 <= top:
             raise InputError(f"--limiting-density-a-cm2 must be above the highest measured, {top:.4g} A/cm²")
-        return sheet
+        return
     usual = ElectrolyzerSettings()
     put("area_m2", given.area_cm2 and given.area_cm2 / 1e4, usual.area_m2)
     put("pressure_bar", given.pressure_bar, usual.pressure_bar)
@@ -179,7 +210,6 @@ def _conditions(given: _Options, data: Measurements) -> Sheet:
         raise InputError(
             f"the electrolyte boils at {hottest_c:g} °C. Check --pressure-bar, which is absolute."
         )
-    return sheet
 
 
 def _statistics(residuals_mv: Array, cell_v: Array, cells: int | None) -> dict[str, float]:

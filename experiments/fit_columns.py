@@ -31,6 +31,8 @@ _EXAMPLES = {
     "temperature": "'T [°C]' or 'T [K]'",
 }
 _LIKE_TEMPERATURE = re.compile(r"temp|温度|^t(?:cell|stack)\b|^t[ _]*[(\[](?!s\b|sec|min|h\b|ms\b)")
+# Before a unit, as in 'I m A' or 'J / 10^-3 A cm-2', these would change it.
+_MULTIPLIER = re.compile(r"(?:^|[ _,/])(?:[mkuμ]|milli|kilo|micro)$|10+\^?-?\d*$|\de-?\d+$")
 _NOT_THE_STACK = re.compile(r"amb|room|outdoor|outside")
 _OF_ONE_CELL = re.compile(r"cell|zell|单体|单池|单片|小室")
 
@@ -55,13 +57,12 @@ def find_columns(table: Mapping[str, Array], chosen: Mapping[str, str | None]) -
     columns: dict[str, dict[str, Column]] = {quantity: {} for quantity in _EXAMPLES}
     for header, values in table.items():
         for pattern, (quantity, unit, factor, offset) in _UNITS.items():
-            # A unit stands last, and apart from the name: a bare 'V' or 'A' is a name.
-            if re.search(rf"(?:[(\[{{]|\S[ _,/]+)\s*(?:{pattern})\s*[)\]}}]?$", _plain(header)):
+            if _ends_in(_plain(header), pattern):
                 columns[quantity][header] = Column(header, unit, values * factor + offset)
                 break
     found = {}
     for quantity, candidates in columns.items():
-        if header := chosen.get(quantity):
+        if header := chosen.get(quantity) or "":
             if header not in table:
                 raise InputError(f"no column of numbers is headed '{header}'. {suggest(header, table)}")
             if header not in candidates:
@@ -85,6 +86,14 @@ def find_columns(table: Mapping[str, Array], chosen: Mapping[str, str | None]) -
             if (header == "T" or _LIKE_TEMPERATURE.search(plain)) and not _NOT_THE_STACK.search(plain):
                 raise _no_unit("temperature", f"column '{header}' does not end in a unit of temperature")
     return found
+
+
+def _ends_in(header: str, unit: str) -> bool:
+    """A unit fills the last brackets, or stands apart from the name. A bare 'V' or 'A' is a name."""
+    if re.search(rf"[(\[{{]\s*(?:in )?(?:{unit})\s*[)\]}}]$", header):
+        return True
+    apart = re.fullmatch(rf"(.*?\S)[ _,/]+(?:{unit})", header)
+    return apart is not None and not _MULTIPLIER.search(apart[1])
 
 
 def _plain(header: str) -> str:

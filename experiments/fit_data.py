@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.errors import InputError
 from cosim.units import Array
@@ -14,7 +15,7 @@ MAX_POINTS = 20_000
 _CELL_V = {"fuel_cell": (0.02, 1.3), "electrolyzer": (1.15, 3.5)}
 _TYPICAL_V = {"fuel_cell": (0.35, 1.05), "electrolyzer": (1.35, 2.8)}
 _TOP_DENSITY_A_CM2 = (0.01, 7.0)
-TEMPERATURE_C = {"fuel_cell": (0.0, 100.0), "electrolyzer": (5.0, 150.0)}
+_TEMPERATURE_C = {"fuel_cell": (0.0, 100.0), "electrolyzer": (5.0, 150.0)}
 
 
 def measurements(
@@ -23,7 +24,7 @@ def measurements(
     cells: int | None,
     area_cm2: float | None,
     temperature_c: float | None,
-) -> tuple[Measurements, Array]:
+) -> tuple[Measurements, NDArray[np.intp]]:
     """The points that carry current, and their places among the data rows, counted from 1."""
     current, voltage, temperature = columns["current"], columns["voltage"], columns.get("temperature")
     needs = {
@@ -62,14 +63,14 @@ def measurements(
         )
     _refuse_outside(voltage, cell_v, loaded, _CELL_V[stack], "V a cell")
     if temperature:
-        _refuse_outside(temperature, temperature.values, loaded, TEMPERATURE_C[stack], "°C")
+        _refuse_outside(temperature, temperature.values, loaded, _TEMPERATURE_C[stack], "°C")
     temperatures_c = temperature.values.round(9) if temperature else np.full(len(density), temperature_c)
     data = Measurements(density[loaded], cell_v[loaded], temperatures_c[loaded])
-    return data, np.flatnonzero(loaded) + 1.0
+    return data, np.flatnonzero(loaded) + 1
 
 
 def _refuse_outside(
-    column: Column, values: Array, used: Array, limits: tuple[float, float], unit: str
+    column: Column, values: Array, used: NDArray[np.bool], limits: tuple[float, float], unit: str
 ) -> None:
     wrong = used & ((values < limits[0]) | (values > limits[1]))
     cause = (
@@ -78,6 +79,6 @@ def _refuse_outside(
     _refuse(column, wrong, cause)
 
 
-def _refuse(column: Column, wrong: Array, cause: str) -> None:
+def _refuse(column: Column, wrong: NDArray[np.bool], cause: str) -> None:
     if wrong.any():
         raise InputError(f"data row {wrong.argmax() + 1}, column '{column.header}': {cause}")

@@ -1,6 +1,6 @@
 """A fit beside its measurements, with the residuals beneath."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -29,7 +29,7 @@ def fit_figure(fit: "StackFit") -> Figure:
     for place, level_c in enumerate(levels.tolist()):
         own, colour = points[nearest == place], colours[place]
         x = own["density_a_cm2"]
-        marks = {"color": colour, "markersize": 4, "markerfacecolor": "none"}
+        marks: dict[str, Any] = {"color": colour, "markersize": 4, "markerfacecolor": "none"}
         top.plot(x, own["measured_cell_v"], "o", label=f"Measured, {level_c:.4g} °C", **marks)
         bottom.plot(x, own["residual_cell_mv"], "o", **marks)
         smooth = np.linspace(x.min(), x.max(), 200)
@@ -44,7 +44,7 @@ def fit_figure(fit: "StackFit") -> Figure:
     title = f"{fit.source.name}: {fit.statistics['rmse_cell_mv']:.3g} mV RMS a cell"
     top.set_title(title, loc="left", fontsize=9.5, parse_math=False)
     top.set_ylabel("Cell voltage (V)", fontsize=9)
-    bottom.set_ylabel("Fitted − measured (mV)", fontsize=9)
+    bottom.set_ylabel("Fit − data (mV)", fontsize=9)
     bottom.set_xlabel("Current density (A/cm²)", fontsize=9)
     drawn.legend(loc="outside right upper", frameon=False, fontsize=8.5)
     return drawn

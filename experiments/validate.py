@@ -222,7 +222,7 @@ def _caveats(claim: Claim, stack: Stack, lines: dict[str, Array], points: dict[s
         )
     if others := {name: value for name, value in rests_on.items() if name not in own}:
         sentences.append(
-            f"The curve rests on {_assignments(others)}, calibrated to another of the paper's lines."
+            f"The curve rests on {_assignments(others)}, calibrated to one of the paper's lines."
         )
     fitted = (
         np.allclose(lines["published"], lines[name], rtol=1e-4) for name in ("minimax", "least_squares")
@@ -231,6 +231,8 @@ def _caveats(claim: Claim, stack: Stack, lines: dict[str, Array], points: dict[s
         sentences.append(
             "The line is a fit to this curve, so the verdict tells only how straight the curve is."
         )
+    if not claim.is_papers(stack) and claim.bound_pct(stack) == claim.bound_pct(type(stack)()):
+        sentences.append("The bound is the one that the paper claims for its own line.")
     if claim.id == "ael_hydrogen" and points["faraday_efficiency"].max() > 1:
         sentences.append("The curve itself is impossible: its Faraday efficiency is above 1.")
     return sentences

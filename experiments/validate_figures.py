@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from cosim.errors import PlantError
 from experiments.style import COLOURS, INK, MUTED, PALETTE, RULE, figure
-from plants.claims import CLAIMS, Claim, Stack, sample
+from plants.claims import CLAIMS, Claim, Stack, against_bound, sample
 from plants.claims_sensitivity import calibrated
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.steady import FuelCellCurve
@@ -101,13 +101,14 @@ def _comparison(found: "Validation", pair: list[Claim]) -> Figure:
         top.plot(power_kw, true, color=COLOURS[claim.stack], linewidth=2, label="Nonlinear model")
         for method, (label, colour, dashes) in _METHODS.items():
             if method == "published":
+                label = label if claim.is_papers(getattr(found.plant, claim.stack)) else "Scenario's line"
                 top.plot(power_kw, curves[method], dashes, color=colour, linewidth=1.4, label=label)
             bottom.plot(power_kw, 100 * (curves[method] / true - 1), dashes, color=colour, label=label)
         bottom.axhspan(-bound_pct, bound_pct, color=RULE, alpha=0.7, zorder=0, label="Claimed bound")
         bottom.axhline(0, color=MUTED, linewidth=0.6)
         bottom.margins(y=0.12)
         _label(top, place, claim.title, "", _FLOWS[claim.id])
-        outcome = f"{verdict['measured_pct']:.2f} % against {bound_pct:g} %: "
+        outcome = f"{against_bound(verdict['measured_pct'], bound_pct)} % against {bound_pct:g} %: "
         outcome += "holds" if verdict["holds"] else "fails"
         _label(bottom, place + 2, outcome, _POWER[claim.stack], "Line − model (% of model)")
     _finish(drawn, [f"{c.quantity.capitalize()}: {note}" for c in pair if (note := verdicts[c.id]["note"])])
@@ -173,12 +174,18 @@ def _label(axes: Axes, place: int | None, title: str, x_label: str, y_label: str
 
 def _finish(drawn: Figure, caveats: list[str], columns: int = 5) -> None:
     """One legend for all panels, and the caveats, which must travel with the picture."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in drawn.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    columns = 3 if len(entries) > columns else columns
     drawn.legend(
-        entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False, fontsize=8.5
+        [*entries.values()],
+        [*entries],
+        loc="outside upper center",
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
     )
     if caveats:
         text = "\n".join(textwrap.fill(caveat, int(17.5 * drawn.get_figwidth())) for caveat in caveats)

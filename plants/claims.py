@@ -85,6 +85,12 @@ def summary(power_kw: Array, errors_pct: Array) -> dict[str, Any]:
     }
 
 
+def against_bound(measured_pct: float, bound_pct: float) -> str:
+    """The error with enough decimals that a narrow miss does not look like a tie."""
+    decimals = next((d for d in range(2, 7) if round(measured_pct, d) != bound_pct), 2)
+    return f"{measured_pct:.{decimals}f}"
+
+
 def widest_range_kw(power_kw: Array, errors_pct: Array, bound_pct: float) -> tuple[float, float]:
     """The longest stretch of power in which the bound holds; NaN if there is none."""
     excess = np.abs(errors_pct) - bound_pct

@@ -64,7 +64,8 @@ def _cover(power_kw: Array, true: Array, tolerance_pct: float, most: int) -> Pie
         return line if 100 * np.max(np.abs(line(x) / y - 1)) <= tolerance_pct else None
 
     end = len(power_kw) - 1
-    places, lines = [0], []
+    places = [0]
+    lines: list[Line] = []
     while places[-1] < end:
         first = min(places[-1], end - 2)  # two samples would fit any tolerance
         low, high, line = first + 2, end, within(first, first + 2)

@@ -61,6 +61,8 @@ def _print(found: "Validation", name: str) -> None:
 
 
 def _print_claims(claims: list[Any]) -> None:
+    from plants.claims import against_bound
+
     header = [
         "Line",
         "Claimed\n%",
@@ -75,7 +77,7 @@ def _print_claims(claims: list[Any]) -> None:
         [
             c["id"],
             f"{c['claimed_pct']:g}",
-            _beside(c["measured_pct"], c["claimed_pct"]),
+            against_bound(c["measured_pct"], c["claimed_pct"]),
             f"{c['worst_kw']:.4g}",
             c["rms_pct"],
             c["bias_pct"],
@@ -139,12 +141,6 @@ def _print_sensitivity(found: "Validation") -> None:
             for w in found.windows.to_dict("records")
         ]
         print_table(["Line", "Setting", "In use", "Holds", "Tested"], rows, left=range(5))
-
-
-def _beside(measured_pct: float, claimed_pct: float) -> str:
-    """With enough decimals that a narrow miss does not look like a tie."""
-    decimals = next((d for d in range(2, 7) if round(measured_pct, d) != claimed_pct), 2)
-    return number(measured_pct, decimals)
 
 
 def _verdict(row: Any) -> str:

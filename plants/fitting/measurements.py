@@ -25,6 +25,12 @@ class Measurements:
             rest = rest[~alike]
         return levels
 
+    def temperature_follows_current(self) -> bool:
+        """Whether the stack merely warmed with load, so that the two effects cannot be told apart."""
+        shapes = np.vander(self.density_a_cm2 / self.density_a_cm2.max(), 4)
+        free_k = self.temperature_c - shapes @ np.linalg.lstsq(shapes, self.temperature_c)[0]
+        return len(self.levels_c()) > 1 and bool(free_k.std() < SAME_TEMPERATURE_K / 3)
+
     def span_a_cm2(self, temperature_c: float) -> tuple[float, float]:
         """The current densities measured at about this temperature, or else at the nearest one."""
         distance_k = np.abs(self.temperature_c - temperature_c)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from cosim.errors import PlantError
 from cosim.model import Line
-from plants.claims import error_pct, summary, widest_range_kw
+from plants.claims import against_bound, error_pct, summary, widest_range_kw
 from plants.claims_fits import fewest_pieces
 
 POWER_KW = np.linspace(1, 3, 401)
@@ -21,6 +21,10 @@ def test_an_error_is_relative_to_the_curve_and_positive_when_the_line_is_high():
     assert error_pct(Line(1.25, 0), POWER_KW, POWER_KW) == pytest.approx(25)
     with pytest.raises(PlantError, match="undefined"):
         error_pct(Line(1, 0), POWER_KW, POWER_KW - 2)
+
+
+def test_a_narrow_miss_is_not_printed_as_a_tie():
+    assert [against_bound(pct, 1) for pct in (1.003, 0.9996, 1.234)] == ["1.003", "0.9996", "1.23"]
 
 
 def test_the_widest_range_is_the_longer_of_two_and_ends_between_samples():
