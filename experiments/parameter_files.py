@@ -1,5 +1,6 @@
 """`plant.STACK.parameters`: a file of a stack's settings, which the scenario's own keys override."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,7 +39,8 @@ def read_parameter_files(given: Mapping[str, Any], source: str, folder: Path = P
         if not isinstance(file, str | Path):
             raise InputError(f'{place} is the name of a file, as in "stack.toml"')
         try:
-            read = _read(folder / file, name)
+            # pathlib would raise on the home of an unknown user.
+            read = _read(folder / os.path.expanduser(file), name)  # noqa: PTH111
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         result = merged(result, {"plant": {name: {"parameters": read}}})
