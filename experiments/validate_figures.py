@@ -94,6 +94,7 @@ def _comparison(found: "Validation", pair: list[Claim]) -> Figure:
     """Figures 3 and 5, with the errors beneath."""
     drawn = figure(2, 2, height_in=5.4, sharex=True)
     verdicts = found.claims.set_index("id").to_dict("index")
+    are_papers = all(claim.is_papers(getattr(found.plant, claim.stack)) for claim in pair)
     for place, claim in enumerate(pair):
         top, bottom = drawn.axes[place], drawn.axes[place + 2]
         curves, verdict = found.curves[found.curves["id"] == claim.id], verdicts[claim.id]
@@ -101,7 +102,7 @@ def _comparison(found: "Validation", pair: list[Claim]) -> Figure:
         top.plot(power_kw, true, color=COLOURS[claim.stack], linewidth=2, label="Nonlinear model")
         for method, (label, colour, dashes) in _METHODS.items():
             if method == "published":
-                label = label if claim.is_papers(getattr(found.plant, claim.stack)) else "Scenario's line"
+                label = label if are_papers else "Scenario's line"
                 top.plot(power_kw, curves[method], dashes, color=colour, linewidth=1.4, label=label)
             bottom.plot(power_kw, 100 * (curves[method] / true - 1), dashes, color=colour, label=label)
         bottom.axhspan(-bound_pct, bound_pct, color=RULE, alpha=0.7, zorder=0, label="Claimed bound")
@@ -178,7 +179,6 @@ def _finish(drawn: Figure, caveats: list[str], columns: int = 5) -> None:
     for axes in drawn.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = 3 if len(entries) > columns else columns
     drawn.legend(
         [*entries.values()],
         [*entries],
