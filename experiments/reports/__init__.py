@@ -4,18 +4,42 @@ from pathlib import Path
 
 from plotly.graph_objects import Figure
 
+from cosim.errors import CosimError, InputError
 from cosim.files import replacing
 from cosim.run import Run
 from cosim.store import load_run
+from experiments.reports.attribution_page import attribution_page
+from experiments.reports.comparison_page import comparison_page
 from experiments.reports.page import Page
 from experiments.reports.render import MAX_ROWS, render
 from experiments.reports.run_page import run_page
+from experiments.reports.study import Study
+from experiments.reports.sweep_page import sweep_page
 
 __all__ = ["report_figures", "write_report"]
 
+_STUDY_PAGES = {"comparison": comparison_page, "attribution": attribution_page, "sweep": sweep_page}
+
 
 def _page(source: Run | str | Path, max_rows: int | None = None) -> Page:
-    return run_page(source if isinstance(source, Run) else load_run(source), max_rows)
+    if isinstance(source, Run):
+        return run_page(source, max_rows)
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"a report is made from a run, a result file or a study's folder, not a {type(source).__name__}. "
+            "Give a study out=FOLDER, and report that folder."
+        )
+    path = Path(source)
+    try:
+        if not path.is_dir():
+            return run_page(load_run(path), max_rows)
+        study = Study(path)
+        return _STUDY_PAGES[study.kind](study)
+    except CosimError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError) as error:
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else repr(error)
+        raise InputError(f"{path}: a part of this result is missing or damaged ({cause})") from error
 
 
 def report_figures(source: Run | str | Path) -> dict[str, Figure]:

@@ -15,7 +15,8 @@ from experiments.style import COLOURS, INK, MUTED
 from plants import PlantSettings, electrolyzer_point, fuel_cell_point
 
 _SAMPLES = 61
-_CELLS = 250  # along each axis; points that share a cell are drawn once
+_CELLS = (250, 120, 60, 30)  # along each axis, finest first; points that share a cell are drawn once
+_MOST_POINTS = 1500
 _LEAST_SHARE = 0.01  # of a row: below this a mean while running is mostly round-off
 
 
@@ -56,9 +57,11 @@ def _visited(run: Run, curve: _Curve) -> tuple[Array, Array]:
     """Power and output as means while the stack ran, thinned to the points that can be told apart."""
     rows = run.plant[run.plant[f"{curve.stack}_on"] >= _LEAST_SHARE]
     points = rows[[f"{curve.stack}_kw", curve.signal]].div(rows[f"{curve.stack}_on"], axis=0).to_numpy()
-    if len(points):
-        cells = np.round(_CELLS * points / np.maximum(np.ptp(points, axis=0), 1e-3))
+    for count in _CELLS if len(points) else ():
+        cells = np.round(count * points / np.maximum(np.ptp(points, axis=0), 1e-3))
         points = points[np.unique(cells, axis=0, return_index=True)[1]]
+        if len(points) <= _MOST_POINTS:
+            break
     return points[:, 0], points[:, 1]
 
 
@@ -135,6 +138,6 @@ def curves(run: Run) -> Section:
     charts = [_chart(run, plant, curve) for curve in _CURVES if run.model[curve.stack]["segments"]]
     intro = (
         "The line is the one that the controller started with. Its error is (line − true) / true. "
-        "A point is one step's mean while the stack ran; points that coincide are drawn once."
+        "A point is one step's mean while the stack ran; points that nearly coincide are drawn once."
     )
     return Section("Operating points", charts, intro)

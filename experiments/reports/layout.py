@@ -5,7 +5,7 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
-from experiments.reports.text import inert
+from experiments.reports.text import inert, shortened
 from experiments.style import INK, MUTED, PALETTE, RULE
 
 _AXIS = {
@@ -39,17 +39,28 @@ def figure(x_title: str, y_title: str, height_px: int = 300, **layout: Any) -> F
     return made.update_layout(xaxis_title_text=inert(x_title), yaxis_title_text=inert(y_title), **layout)
 
 
-def categories(labels: Sequence[str], *, downward: bool = False) -> dict[str, Any]:
+def categories(
+    labels: Sequence[str], details: Sequence[str] = (), *, downward: bool = False
+) -> dict[str, Any]:
     """An axis with `labels` at 0, 1, ... Plotly's own would merge equal names and read "1" as a number."""
+    texts = [inert(shortened(label)) for label in labels]
+    for row, detail in enumerate(details):
+        texts[row] += f"<br><b>{inert(detail)}</b>"
     ends = [-0.6, len(labels) - 0.4]
     return {
         "tickvals": list(range(len(labels))),
-        "ticktext": [inert(label) for label in labels],
+        "ticktext": texts,
         "range": ends[::-1] if downward else ends,
         "showgrid": False,
         "zeroline": False,
         "fixedrange": True,
     }
+
+
+def category_style(place: int) -> dict[str, str]:
+    """A marker's colour, and a shape that keeps it apart in grey and once the colours repeat."""
+    shapes = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x")
+    return {"color": PALETTE[place % len(PALETTE)], "symbol": shapes[place % len(shapes)]}
 
 
 def tint(colour: str, opacity: float) -> str:

@@ -53,6 +53,7 @@ class Page:
     warnings: Sequence[str] = ()  # what would make a reader misjudge the numbers
     notes: Sequence[str] = ()
     axis: TimeAxis | None = None
+    conclusion: str = ""
 
     @property
     def charts(self) -> list[Chart]:

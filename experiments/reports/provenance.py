@@ -1,16 +1,11 @@
 """The tables from which a result can be made again."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 from experiments.reports.page import Table
+from experiments.reports.text import setting_text
 from experiments.spreadsheets import flattened
-
-
-def setting_text(value: Any) -> str:
-    """As it is written in a scenario file, but for the quotes."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def settings_table(scenario: Mapping[str, Any]) -> Table:

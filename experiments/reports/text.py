@@ -1,9 +1,11 @@
 """Numbers, units and names as a reader sees them."""
 
+import json
 import math
 from typing import Any
 
 from cosim.run import unit_of
+from experiments.labels import KPI_LABELS
 
 _UNITS = {"1": "", "Nm3": "Nm³", "Nm3/h": "Nm³/h", "degC": "°C"}
 # Plotly reads tags and entities in every label, %{...} in templates, and $...$ as TeX.
@@ -22,6 +24,29 @@ def unit(name: str, currency: str) -> str:
 
 def titled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def kpi_label(name: str) -> str:
+    """A name that can stand alone, which the indented ones of a summary cannot."""
+    label = KPI_LABELS.get(name, " ")
+    plain = name.removesuffix("_pct").replace("_", " ").capitalize().replace("Soh", "SOH")
+    return plain if label.startswith(" ") else label
+
+
+def kpi_title(name: str, currency: str) -> str:
+    return titled(kpi_label(name), unit(name, currency) or "fraction")
+
+
+def shortened(name: str, most: int = 32) -> str:
+    """For a chart. It keeps more of the end, where a controller's path has its class."""
+    return name if len(name) <= most else f"{name[:8]}…{name[9 - most :]}"
+
+
+def setting_text(value: Any) -> str:
+    """As it is written in a scenario file, but for the quotes."""
+    if value is None or value != value:
+        return "not set"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def number(value: Any, *, signed: bool = False) -> str:

@@ -16,9 +16,10 @@ async function draw(chart) {
   const layout = { ...structuredClone(spec.layout), width: element.clientWidth };
   // On a narrow screen the legend wraps, and must not take the plot's room.
   const entries = spec.data.filter((trace) => trace.name && trace.showlegend !== false).length;
-  if (layout.width < 600 && layout.showlegend !== false) {
+  if (layout.width < 450 && layout.showlegend !== false) {
     layout.height += 10 * entries;
-    layout.legend = { ...layout.legend, xref: "container", x: 0, font: { size: 11 } };
+    layout.legend = { ...layout.legend, font: { size: 10 } };
+    layout.margin = { l: 66, r: 18, ...layout.margin };
   }
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   const data = timed ? timed.figure(layout) : structuredClone(spec.data);
@@ -85,8 +86,9 @@ if (report.time) {
   view = new TimeWindow(clock, zone, () => redraw(charts.filter((chart) => chart.timed)));
   for (const kind of ["pointermove", "pointerdown", "scroll"]) document.addEventListener(kind, showReadout);
 }
-for (const spec of report.charts) {
-  const chart = { spec, element: document.getElementById(`chart-${spec.name}`) };
+for (const [index, element] of document.querySelectorAll(".chart").entries()) {
+  const spec = report.charts[index];
+  const chart = { spec, element };
   if (spec.data[0]?.packed) {
     const values = await Promise.all(spec.data.map(({ packed }) => unpack(packed, Float32Array)));
     chart.timed = new TimeChart(chart.element, spec, values, view);

@@ -1,0 +1,52 @@
+"""Charts of means with their intervals, which every study's report uses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from experiments.reports.layout import categories, figure
+from experiments.reports.page import Card
+from experiments.statistics import NEGLIGIBLE, Estimate, decimals_for, plus_minus
+from experiments.style import INK
+
+
+def from_json(mean: float | None, interval: Sequence[float | None]) -> Estimate:
+    """JSON has null where a number is not defined."""
+    return Estimate(*[float("nan" if value is None else value) for value in (mean, *interval)])
+
+
+def estimate_text(value: Estimate, *, sign: bool = False, decimals: int = 2) -> str:
+    """With more decimals where the value is too small for that many."""
+    decimals = max(decimals, decimals_for(value.mean, value.high - value.mean))
+    return plus_minus(value, decimals, sign).replace("-", "−")
+
+
+def estimate_card(label: str, value: Estimate, unit: str, detail: str, *, sign: bool = False) -> Card:
+    mean, _, half = estimate_text(value, sign=sign).partition(" ")
+    return Card(label, mean, f"{half} {unit}".strip(), detail)
+
+
+def half_widths(values: Sequence[Estimate]) -> list[float | None]:
+    """None draws no bar: where there is no interval, or the seed changes nothing."""
+    return [v.high - v.mean if v.high - v.mean > NEGLIGIBLE else None for v in values]
+
+
+def error_bars(values: Sequence[Estimate], colour: str = INK) -> dict[str, Any]:
+    return {"array": half_widths(values), "color": colour, "thickness": 1.5, "width": 0}
+
+
+def rows_figure(title: str, labels: Sequence[str], details: Sequence[str]) -> Figure:
+    """An empty chart with a row for each label, and its number under the label."""
+    rows = categories(labels, details, downward=True)
+    return figure(title, "", 70 + 42 * len(labels), yaxis=rows, showlegend=False, hovermode=False)
+
+
+def change_bars(title: str, changes: dict[str, Estimate], colours: Sequence[str] | str) -> Figure:
+    """Bars from zero."""
+    values = list(changes.values())
+    drawn = rows_figure(title, list(changes), [estimate_text(value, sign=True) for value in values])
+    means = [0.0 if abs(value.mean) <= NEGLIGIBLE else value.mean for value in values]
+    return drawn.add_bar(
+        x=means, orientation="h", width=0.6, marker_color=colours, error_x=error_bars(values)
+    )
