@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from cosim.data.cells import quoted
 from cosim.data.layout import Layout, listing, plain
-from cosim.data.units import Unit, is_currency, parse_unit, quantity_of
+from cosim.data.units import Unit, is_currency, parse_unit, quantity_of, units_in_header
 from cosim.errors import InputError
 from cosim.profiles import COLUMNS, RECORDED
 
@@ -54,7 +54,10 @@ def own_columns(
     absent = {plain(name): name for name in NAMES if name not in (*found, *given)}
     absent |= {stem: name for stem, name in _STEMS.items() if name in absent.values()}
     for column in unused:  # a misspelt column must not turn into a default
-        if near := get_close_matches(plain(table.headers[column]), absent, n=1, cutoff=0.76):
+        near = get_close_matches(plain(table.headers[column]), absent, n=1, cutoff=0.76)
+        if not near and "pricebuy" in absent and units_in_header(table.headers[column], "price"):
+            near = ["pricebuy"]
+        if near:
             raise InputError(
                 f"{table.source}: column {quoted(table.headers[column])} is not one of the product's. "
                 "Did you mean "

@@ -11,6 +11,7 @@ import numpy as np
 from cosim.data.cells import kind, match_stamp, quoted, shape, spaced_range
 from cosim.data.limits import MAX_ROWS
 from cosim.data.table import Table
+from cosim.data.zones import stated_zone
 from cosim.errors import InputError
 
 _TIME_WORDS = re.compile(r"time|date|datum|zeit|ymd|epoch|unix|^day$|^ts?$|时间|日期")
@@ -18,6 +19,7 @@ _HOUR_WORDS = re.compile(r"hour(ending|beginning)?|he|hr|stunde|heure|hora|小�
 _END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z])|endtime|enddate|结束")
 _START_WORDS = re.compile(r"(?<![a-z])(start|starting|begin|beginn|beginning|von|from)(?![a-z])|开始")
 _PACKED_DATE = re.compile(r"\s*(19|20|21)\d\d[01]\d[0-3]\d(\d\d){0,3}\s*")
+_ZONE_HEADERS = ("tz", "timezone", "zeitzone", "utcoffset", "时区")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 
@@ -80,6 +82,8 @@ def find_layout(table: Table, time_column: str | None) -> Layout:
     else:
         parts = []
     values = [c for c in everything if c not in (*dated, *clocks, *hours, *parts)]
+    zone_column = next((column for header, column in named.items() if header in _ZONE_HEADERS), None)
+    values = [c for c in values if c != zone_column]
     if time_column is not None:
         chosen = find_column(table, time_column)
         if chosen in clocks and dated:
@@ -92,6 +96,15 @@ def find_layout(table: Table, time_column: str | None) -> Layout:
             f"It has {listing(table, list(everything))}; set `time_column` if it is one of them."
         )
 
+    minutes = [named["minute"]] if hours and "minute" in named else []
+    layout = _assembled(table, dated, clocks, hours[:1] + minutes, [c for c in values if c not in minutes])
+    return layout if zone_column is None or layout.table.across else _with_zone(layout, zone_column)
+
+
+def _assembled(
+    table: Table, dated: list[int], clocks: list[int], hours: list[int], values: list[int]
+) -> Layout:
+    """Whole stamps from the columns of dates, of times of day, or of an hour's and a minute's number."""
     if whole := [column for column in dated if _has_clock(table, column)]:
         return _choose(table, whole, values)
     day = dated[0]
@@ -99,12 +112,21 @@ def find_layout(table: Table, time_column: str | None) -> Layout:
         clock = min(clocks, key=lambda column: _marks(table.headers[column]) == "end")
         return Layout(_joined(table, [day, clock], "{} {}"), day, None, values, _marks(table.headers[clock]))
     if hours:
-        minutes = [named["minute"]] if "minute" in named else []
-        table = _joined(table, [day, hours[0], *minutes], "{} {}:{:0>2}" if minutes else "{} {}:00")
-        return Layout(
-            table, day, None, [c for c in values if c not in minutes], _marks(table.headers[hours[0]])
-        )
+        table = _joined(table, [day, *hours], "{} {}:{:0>2}" if hours[1:] else "{} {}:00")
+        return Layout(table, day, None, values, _marks(table.headers[hours[0]]))
     return _unfolded(table, day, values) or Layout(table, day, None, values)
+
+
+def _with_zone(layout: Layout, column: int) -> Layout:
+    """Applies a column that names the zone, or gives each row's offset."""
+    table = layout.table
+    names, stamps = set(table.cells(column)), table.sample(layout.time)
+    ends = match_stamp(shape(stamps[0])) if stamps else None
+    if len(names) == 1 and stated_zone("", line := f"time zone: {names.pop()}", None):
+        table = replace(table, margin=f"{line}\n{table.margin}")
+    elif ends and not (ends[0]["zone"] or ends[0]["offset_sign"]):
+        table = _joined(table, [layout.time, column], "{} {}")
+    return replace(layout, table=table)
 
 
 def _counts_time(table: Table, column: int) -> bool:

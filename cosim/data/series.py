@@ -9,11 +9,23 @@ from cosim.data.numbers import parse_numbers
 from cosim.data.settings import Series
 from cosim.data.timeline import Timeline
 from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
-from cosim.data.units import EXAMPLES, OWN_UNIT, Unit, is_currency, parse_unit, quantity_of, units_in_header
+from cosim.data.units import (
+    EXAMPLES,
+    OWN_UNIT,
+    Unit,
+    is_currency,
+    is_unit,
+    parse_unit,
+    quantity_of,
+    units_in_header,
+)
 from cosim.errors import InputError
 from cosim.units import NEGLIGIBLE_KW, Array
 
 AIR_RANGE_C = (-90, 70)
+_LARGEST = 1e9  # beyond any site or price, and solvers take such bounds for infinite
+_HIGH_PRICE = 15  # per kWh; above it, a price is more often per MWh or in cents
+_UNIT_HEADERS = ("unit", "units", "uom", "einheit", "unité", "单位")
 # An inverter's own use at night.
 _NIGHT_DRAW_SHARE, _NIGHT_DRAW_KW = 0.05, 1.0
 _NO_DATA_CODES = (-999, -999.9, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)
@@ -41,7 +53,8 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
             "the ends of intervals, or `timezone` to an offset such as +01:00 if the file has no summer "
             "time.",
         )
-    unit, unit_notes = _unit(name, table.headers[column], numbers.label, how, source)
+    label = numbers.label or _unit_beside(layout, column)
+    unit, unit_notes = _unit(name, table.headers[column], label, how, source)
     repairs: list[str] = []
     readings = numbers.values[timeline.rows]
     kept = _without_duplicates(layout, timeline, column, readings, repairs)
@@ -83,10 +96,11 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
 
     with np.errstate(over="ignore"):
         values = unit.convert(readings, spans * float(timeline.step_s)) * how.scale + how.add
-    low, high, cause = allowed_range(name, values)
-    if (bad := (values < low) | (values > high) | np.isinf(values)).any():
-        row = int(bad.argmax())
+    if fault := first_impossible(name, values):
+        row, cause = fault
         raise table.error(int(rows[row]), column, f"makes {name} {values[row]:g}, {cause}")
+    if unit is OWN_UNIT["price"] and how.scale == 1 and (usual := np.median(values)) > _HIGH_PRICE:
+        unit_notes += (f"read as about {usual:g} per kWh; set its `unit` if it is per MWh or in cents",)
     if quantity_of(name) in ("power", "hydrogen") and (negative := values < 0).any():
         repairs.append(
             f"{negative.sum()} small negative value(s), down to {np.nanmin(values):g}, are set to zero, "
@@ -117,6 +131,20 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
         (*unit_notes, *numbers.notes),
         (table, timeline),
     )
+
+
+def _unit_beside(layout: Layout, column: int) -> str:
+    """The unit in the next column, where each row gives its own."""
+    table = layout.table
+    if column + 1 not in layout.values or plain(table.headers[column + 1]) not in _UNIT_HEADERS:
+        return ""
+    cells = [cell.strip() for cell in table.cells(column + 1)]
+    first, *others = [unit for unit in dict.fromkeys(cells) if unit] or [""]
+    if others:
+        raise table.error(
+            cells.index(others[0]), column + 1, f"is another unit than {first}. Give the column one unit."
+        )
+    return first if is_unit(first) else ""
 
 
 def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple[Unit, tuple[str, ...]]:
@@ -183,14 +211,19 @@ def _only_rises(readings: Array) -> bool:
     return len(rises) >= 12 and bool((rises >= 0).all()) and (rises > 0).sum() >= 6
 
 
-def allowed_range(name: str, values: Array) -> tuple[float, float, str]:
+def first_impossible(name: str, values: Array) -> tuple[int, str] | None:
+    """The place of the first value that this series cannot have, and why."""
+    faults = {"which is too large": np.abs(values) > _LARGEST}
     if name == "ambient_c":
-        return *AIR_RANGE_C, "which no air temperature is. Check its unit."
-    if name.startswith("price"):
-        return -np.inf, np.inf, "which is too large"
-    allowed = NEGLIGIBLE_KW
-    if name.startswith("pv_kw"):
-        allowed = max(_NIGHT_DRAW_KW, _NIGHT_DRAW_SHARE * float(np.nanmax(values, initial=0)))
-        if np.nansum(values) < 0 and np.nanmax(values) == 0 and len(np.unique(values)) > 12:
-            allowed = NEGLIGIBLE_KW  # a small array's output, counted as negative
-    return -allowed, np.inf, "and it cannot be negative. If the file counts the other way, set `scale` to -1."
+        low, high = AIR_RANGE_C
+        faults["which no air temperature is. Check its unit."] = (values < low) | (values > high)
+    elif not name.startswith("price"):
+        allowed = NEGLIGIBLE_KW
+        peak = float(np.nanmax(values, initial=0))
+        # Many different values and none above zero are a small array's output, counted as negative.
+        if name.startswith("pv_kw") and (peak or len(np.unique(values)) <= 12):
+            allowed = max(_NIGHT_DRAW_KW, _NIGHT_DRAW_SHARE * peak)
+        faults["and it cannot be negative. If the file counts the other way, set `scale` to -1."] = (
+            values < -allowed
+        )
+    return next(((int(bad.argmax()), cause) for cause, bad in faults.items() if bad.any()), None)

@@ -1,5 +1,6 @@
 """A scenario's `[profiles]` table."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -71,6 +72,8 @@ class Series(FileFormat):
     @model_validator(mode="before")
     @classmethod
     def _bare_number(cls, given: Any) -> Any:
+        if isinstance(given, str) and re.fullmatch(r"-?\d+(\.\d+)?", given):
+            return {"value": given}
         if isinstance(given, str | bool):
             raise ValueError(f"{given!r} is neither a number nor a table of `file`, `column` and `unit`")
         return {"value": given} if isinstance(given, int | float) else given

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.data import standin, weather
 from cosim.data.columns import NAMES
-from cosim.data.series import allowed_range
+from cosim.data.series import first_impossible
 from cosim.data.settings import ProfileSettings, Series
 from cosim.data.track import Track
 from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
@@ -68,9 +68,8 @@ def _constant(name: str, series: Series) -> Rule:
     quantity = quantity_of(name)
     unit = parse_unit(series.unit or "", quantity) or OWN_UNIT[quantity]
     value = float(unit.convert(np.array(series.value), 1)) * series.scale + series.add
-    low, high, cause = allowed_range(name, np.array([value]))
-    if not (low <= value <= high and np.isfinite(value)):
-        raise InputError(f"`profiles.{name}` is {value:g}, {cause.partition('. ')[0]}")
+    if fault := first_impossible(name, np.array([value])):
+        raise InputError(f"`profiles.{name}` is {value:g}, {fault[1].partition('. ')[0]}")
     return Rule("a constant", 0, lambda *_: value, currency=unit.currency if series.scale == 1 else "")
 
 

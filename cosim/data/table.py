@@ -18,7 +18,7 @@ from cosim.data.wallclock import Seconds
 from cosim.data.workbook import sheet_rows
 from cosim.errors import InputError
 
-_CHUNK_ROWS = 2048
+_CHUNK_ROWS = 256
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|avg|min|max|gesamt|mittel|合计|总计|平均)", re.IGNORECASE)
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
@@ -105,7 +105,7 @@ class _Body:
         if any(_SUMMARY.match(cell) for cell in cells[: self.key + 1]):
             return True
         if self.kind_at_key(cells) == self.key_kind:
-            return False
+            return self.key_kind == "stamp" and len(cells) == 1  # as an interrupted download leaves it
         labelled = self.kind_at_key(cells) == "text" and not cells[self.key].strip()[0].isdigit()
         short = len([cell for cell in cells if cell.strip()]) < self.width
         return not self.numbers_beside_key(cells) or (labelled and short and self.key_kind == "stamp")
@@ -186,6 +186,8 @@ def _find_header(head: list[Row], body: _Body) -> tuple[int, int]:
     anchor = next((row for row in keyed if body.numbers_beside_key(head[row][1])), keyed[0])
     above = range(anchor - 1, -1, -1)
     found = next((row for row in above if body.is_header(head[row][1])), None)
+    if found is None and body.key_kind == "stamp":  # a title may begin with a date
+        found = next((row for row in range(anchor, keyed[:4][-1]) if body.is_header(head[row][1])), None)
     if found is None:  # a meter's number may head its column
         found = next(
             (row for row in above if body.kind_at_key(head[row][1]) == "text" and head[row][1][1:]), None

@@ -44,7 +44,8 @@ _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "nm3": KG_PER_NM3}
 _DENOMINATORS = ("per", "pro", "h", "d", "day", "week", "month", "a", "year", "m2", "kwp")
 _PER_HOUR = {"h": 1, "hr": 1, "min": 60, "s": 3600}
 _CENTS = re.compile(
-    r"(?:eur|euro|€|us|usd|\$)?-?(?:c|ct|cts|cents?|¢)|c(?:eur|€)|p|pence|gbp?x|rp|rappen|[øö]re|分"
+    r"(?:eur|euro|€|us|usd|\$)?[-_]?(?:c|cts?|ce?nt(?:s|imes?|imos?)?|snt|¢)\.?[-_]?(?:eur|euro|€|usd|\$)?"
+    r"|p|pence|gbx|rp\.?|rappen|[öø]re|分"
 )
 _SAME_CURRENCY = {
     "€": "EUR",
@@ -121,8 +122,11 @@ def units_in_header(header: str, quantity: Quantity) -> list[Unit]:
         for count in (3, 2, 1):
             unit = parse_unit("_".join(words[start : start + count]), quantity)
             before, after = words[start - 1 : start], words[start + count : start + count + 1]
-            # Not the size in `PV 700 kW`, the `C` of `Building C west`, or the first half of `kg_day`.
-            stray = any(map(str.isdigit, before)) or any(word.lower() in _DENOMINATORS for word in after)
+            # Not the size in `PV 700 kW`, the `C` of `Building C west`, or half of `kg_day` or `ct EUR/kWh`.
+            stray = any(
+                word.isdigit() or (len(word) > 1 and _CENTS.fullmatch(word.lower())) for word in before
+            )
+            stray = stray or any(word.lower() in _DENOMINATORS for word in after)
             if unit and not stray and not (len(unit.name) == 1 and (after or units)):
                 if quantity != "price" or _names_currency(unit):
                     units.append(unit)

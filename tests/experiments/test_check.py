@@ -3,6 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
+
+from experiments.cli import app
 
 SCENARIO = """
 [profiles]
@@ -33,7 +36,7 @@ def check(*arguments):
 
 
 def test_json_tells_how_a_windows_scenario_is_read(scenario):
-    document = json.loads(check(scenario, "--json").stdout)
+    document = json.loads(CliRunner().invoke(app, ["check", str(scenario), "--json"]).stdout)
     assert (document["start"], document["end"]) == ("2024-07-15 00:00+02:00", "2024-07-15 01:30+02:00")
     load = document["series"]["load_kw"]
     assert (load["minimum"], load["maximum"], load["total"]) == (200, 800, 750)
@@ -42,8 +45,8 @@ def test_json_tells_how_a_windows_scenario_is_read(scenario):
 
 
 def test_the_summary_shows_totals_gaps_and_defaults(scenario):
-    result = check(scenario)
-    assert result.returncode == 0
+    result = CliRunner().invoke(app, ["check", str(scenario)])
+    assert result.exit_code == 0
     for part in ("750.0 kWh", "3 × 30 min", "stamped at the end", "gap: 30 min", "(line 4)", "not given"):
         assert part in result.stdout
 

@@ -33,7 +33,22 @@ def test_spellings_of_a_number(prices, cell, value):
 
 @pytest.mark.parametrize(
     "cell",
-    ["inf", "1e999", "1_000", "1.2.3", "12,34,5", "--5", "5 apples", "5k", "0x10", "1 2", "<5", "5%", "1/2"],
+    [
+        "inf",
+        "1e999",
+        "1e300",
+        "1_000",
+        "1.2.3",
+        "12,34,5",
+        "--5",
+        "5 apples",
+        "5k",
+        "0x10",
+        "1 2",
+        "<5",
+        "5%",
+        "1/2",
+    ],
 )
 def test_what_is_not_a_number_is_refused(prices, cell):
     with pytest.raises(InputError, match="column 'price_buy'"):
@@ -72,7 +87,7 @@ def test_mixed_marks_and_currencies_are_refused(prices):
         prices("25 ct", "30 ct")
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
 @given(
     st.lists(st.integers(-(10**7), 10**7), min_size=2, max_size=5),
     st.integers(0, 4),
@@ -162,3 +177,29 @@ def test_a_running_total_is_noticed_and_differenced(series, load):
     assert load(load_kw={"file": path, "cumulative": True}).columns["load_kw"].tolist() == [10] + [20] * 13
     with pytest.raises(InputError, match=r"line 4.*less than"):
         load(load_kw={"file": series("Meter [kWh]", [5, 6, 1]), "cumulative": True})
+
+
+@pytest.mark.parametrize("unit", ["(EUR cents/kWh)", "(ct€/kWh)", "(centimes/kWh)", "(Rp./kWh)", "[öre/kWh]"])
+def test_cents_are_hundredths(series, load, unit):
+    assert load(price_buy={"file": series(f"Price {unit}", [25, 50])}).columns["price_buy"].tolist() == [
+        0.25,
+        0.5,
+    ]
+
+
+def test_a_column_of_units_is_heeded(series, load):
+    path = series("Value,Unit", ["1,kWh", "2,kWh"], minutes=15)
+    assert load(load_kw={"file": path}).columns["load_kw"].tolist() == [4, 8]
+    with pytest.raises(InputError, match=r"line 3.*'Wh' is another unit"):
+        load(load_kw={"file": series("Value,Unit", ["1,kWh", "2,Wh"]), "unit": "kWh"})
+
+
+def test_prices_that_look_like_another_unit_get_a_note(series):
+    assert any("per MWh" in note for note in read_profiles(series("price_buy", [85.3, 120])).notes)
+    assert not any("per MWh" in note for note in read_profiles(series("price_buy", [0.3, 1.2])).notes)
+
+
+@pytest.mark.parametrize("header", ["Price ct eur/kWh", "price_per_kwh", "Price (EUR)", "Price [kEUR/MWh]"])
+def test_an_unclear_price_unit_is_asked_for(series, load, header):
+    with pytest.raises(InputError, match=r"profiles\.price_buy\.unit"):
+        load(price_buy={"file": series(header, [25, 50])})

@@ -169,3 +169,15 @@ def test_steps_that_cannot_be_used_are_refused(stamped):
     with pytest.raises(InputError, match="`time_column`"):
         stamped([f"2024-07-14 0{hour}:00;2024-07-15 0{hour}:00" for hour in (0, 1)], "issued;valid")
     assert len(stamped(["2024-07-15 00:00"], step_minutes=15)) == 1
+
+
+@pytest.mark.parametrize(
+    "zones", [("Europe/Berlin",) * 3, ("CEST", "CEST", "CET"), ("+02:00", "+02:00", "+01:00")]
+)
+def test_a_column_of_zones_is_heeded(stamped, zones):
+    cells = [f"2024-10-27 0{hour}:00;{zone}" for hour, zone in zip((1, 2, 2), zones, strict=True)]
+    profiles = stamped(cells, "time;Time zone", timezone="UTC")
+    assert (profiles.start_s, profiles.columns["load_kw"].tolist()) == (
+        instant("2024-10-26T23:00Z"),
+        [0, 1, 2],
+    )
