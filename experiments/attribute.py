@@ -121,13 +121,13 @@ def _attribute(
     runs: pd.DataFrame, reduced: pd.Series, plan: Design, controller: Any, seeds: Sequence[int], kpi: str
 ) -> Attribution:
     kpis = [name for name in kpi_columns(runs) if name not in TIMING_KPIS]
-    values = {name: rows.set_index("seed")[kpis].astype(float) for name, rows in runs.groupby("variant")}
+    values = {name: rows[kpis].to_numpy(float) for name, rows in runs.groupby("variant")}  # in seed order
     random = {name for name, variant in plan.variants.items() if seed_matters(variant, controller)}
 
     def contrast(weights: Mapping[str, int]) -> tuple[pd.DataFrame, bool]:
         """Its value for each seed and KPI, and whether that is the same for every seed."""
         terms = (weight * values[name] for name, weight in weights.items())
-        return sum(terms, 0 * values[IDEAL]) + 0.0, not random & weights.keys()
+        return pd.DataFrame(sum(terms, 0 * values[IDEAL]) + 0.0, columns=kpis), not random & weights.keys()
 
     def estimates(contrasts: Mapping[Any, tuple[pd.DataFrame, bool]], names: list[str]) -> pd.DataFrame:
         rows = [

@@ -62,7 +62,7 @@ def _bars(axes: Any, rows: pd.DataFrame, names: pd.Series, colour: Any) -> None:
     wide = high > low
     axes.errorbar(mean[wide], places[wide], xerr=(high - mean)[wide], fmt="none", color=INK, capsize=2, lw=1)
     axes.axvline(0, color=MUTED, linewidth=0.8)
-    axes.set_yticks(places, names.str.replace("_", " ").replace("pv", "PV"))
+    axes.set_yticks(places, names.str.replace("_", " ").str.replace("faraday", "Faraday").replace("pv", "PV"))
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.grid(axis="y", visible=False)
     axes.locator_params(axis="x", nbins=4)
@@ -76,7 +76,7 @@ def _effects(result: "Attribution") -> "Figure":
         _bars(axes, rows, rows["effect"], list(_EFFECT_COLOURS.values()))
         axes.set_xlabel(_change(kpi, result.currency), fontsize=9)
         if (rows["mean"].abs() <= NEGLIGIBLE).all():
-            axes.set_xticks([0])
+            axes.set(xticks=[0], xlim=(-1, 1))
             axes.text(
                 0.75,
                 0.5,

@@ -1,13 +1,14 @@
 """A study's folder: a manifest, a KPI table, one file a run, and whatever the study adds."""
 
 import json
+import math
 import os
 import re
 import secrets
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from hashlib import file_digest, sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,22 +60,26 @@ class _Newer(InputError):
     pass
 
 
+def _value(cell: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(cell)
+    return {"": math.nan, "True": True, "False": False}.get(cell, undefused(cell))
+
+
 def read_results(folder: str | Path) -> pd.DataFrame:
     """The folder's KPI table, as the sweep returned it."""
     manifest, path = read_manifest(folder), Path(folder) / TABLE
     text = ["status", "error", "file", "currency", *manifest.get("text_labels", ())]
     try:
-        table = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(text, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
-        table[text] = table[text].fillna("").map(undefused)
+        # As text first: pandas 2 rounds the last digit, and would take "007" for 7 and "NA" for nothing.
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        table[text] = table[text].map(undefused)
+        for name in table.columns.difference(text):
+            table[name] = [_value(cell) for cell in table[name]]
         if len(table) != manifest["rows"]:
             raise ValueError(f"{len(table):,} rows of {manifest['rows']:,}")
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path}: missing or damaged ({getattr(error, 'strerror', None) or error}). "
             "Run the same command again to restore it."

@@ -1,6 +1,8 @@
 """Packs users' controllers and functions so that a worker needs none of their files."""
 
+import dis
 import io
+import marshal
 import pickle
 import site
 import sys
@@ -10,8 +12,9 @@ from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib.util import find_spec
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Literal, NamedTuple
 
 import cloudpickle
@@ -35,6 +38,22 @@ def _library_folders() -> tuple[Path, ...]:
     return tuple(Path(folder) for folder in (*folders, *site.getsitepackages(), site.getusersitepackages()))
 
 
+def _installed(path: Path) -> bool:
+    return any(path.is_relative_to(folder) for folder in _library_folders())
+
+
+def _package_digests(name: str) -> list[str]:
+    """Of a top-level module or package, without importing it. Of an installed one, only its first file."""
+    try:
+        spec = find_spec(name) if name not in PRODUCT else None
+    except (ImportError, ValueError):
+        return []
+    files = {Path(spec.origin)} if spec and spec.origin and spec.origin.endswith(".py") else set()
+    for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
+        files |= set() if _installed(folder) else set(folder.rglob("*.py"))
+    return [sha256(path.read_bytes()).hexdigest() for path in sorted(files) if path.is_file()]
+
+
 def _package(thing: Any) -> str:
     return type(thing).__module__.partition(".")[0]
 
@@ -56,6 +75,8 @@ class _Packer(cloudpickle.Pickler):
         self.libraries: dict[str, Any] = {}
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):
+            return self._reduce_code(thing)
         if isinstance(thing, ModuleType):
             self._meet(thing.__name__)
         elif isinstance(thing, type | FunctionType):
@@ -68,6 +89,9 @@ class _Packer(cloudpickle.Pickler):
             return (reduced[0], (*definition, None, extra), *reduced[2:])
         return reduced
 
+    def _reduce_code(self, code: CodeType) -> Any:
+        return marshal.loads, (marshal.dumps(code),)  # cloudpickle would drop the file name that errors cite
+
     def _meet(self, name: str) -> None:
         module, package = sys.modules.get(name), str(name).partition(".")[0]
         if name in self._seen or package in (*PRODUCT, "__main__") or not getattr(module, "__file__", None):
@@ -75,8 +99,7 @@ class _Packer(cloudpickle.Pickler):
         assert module and module.__file__
         self._seen.add(name)
         path = Path(module.__file__)
-        installed = any(path.is_relative_to(folder) for folder in _library_folders())
-        if path.suffix.lower() != ".py" or (installed and package not in self._own_packages):
+        if path.suffix.lower() != ".py" or (_installed(path) and package not in self._own_packages):
             version = str(getattr(sys.modules.get(package), "__version__", ""))
             self.libraries[name] = (version, _file_digest(module) if path.suffix == ".py" else None)
         elif name not in cloudpickle.list_registry_pickle_by_value():
@@ -86,6 +109,12 @@ class _Packer(cloudpickle.Pickler):
 
 class _Describer(_Packer):
     """Its output cannot be loaded, but is the same in every process."""
+
+    def _reduce_code(self, code: CodeType) -> Any:
+        for instruction in dis.get_instructions(code):  # what a function imports only when it is called
+            if instruction.opname == "IMPORT_NAME" and (package := instruction.argval.partition(".")[0]):
+                self.libraries[f"import {package}"] = _package_digests(package)
+        return NotImplemented
 
     def persistent_id(self, thing: Any) -> Any:
         if type(thing) in (set, frozenset) and all(type(item) is str for item in thing):

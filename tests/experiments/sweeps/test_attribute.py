@@ -1,0 +1,151 @@
+import json
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+from experiments import RunsFailed, attribute_errors, load_scenario
+from experiments.attribute_lines import line_errors, visited
+from experiments.sweeps import read_manifest
+from plants import EFFECTS
+
+PARTS = ("baseline", "linearization", "forecast", "interaction")
+# Stacks that are exactly their lines, so that a planted bias is the only error.
+ON_THE_LINES = {
+    "plant.electrolyzer.shape": "lines",
+    "plant.fuel_cell.shape": "lines",
+    "forecast.model": "perfect",
+}
+
+
+@pytest.fixture
+def stacks(site):
+    """Runs each stack for two hours, and follows the heat forecast with the boiler."""
+    with Path("my.py").open("a") as file:
+        file.write(
+            "\nclass Stacks(Boiler):\n"
+            "    def step(self, observation, forecast):\n"
+            "        powers_kw = (150, 0) if observation.time.hour < 2 else (0, 55)\n"
+            "        return Command(*powers_kw, boiler_kw=0.3 * forecast.intraday.heat_kw[0])\n"
+        )
+    return site.with_changes({"controller.name": "my.py:Stacks"})
+
+
+def test_the_split_agrees_with_separate_runs_and_sums_to_the_total(stacks):
+    result = attribute_errors(stacks, seeds=3, out="out")
+
+    def cost(plant, forecast, seed, **more):
+        changes = {"plant.model": plant, "forecast.model": forecast, "seed": seed, **more}
+        return stacks.with_changes(changes).run().kpis["adjusted_cost"]
+
+    ideal, curved = cost("linear", "perfect", 9), cost("nonlinear", "perfect", 9)
+    noisy, both = ([cost(plant, "noisy", seed) for seed in range(3)] for plant in ("linear", "nonlinear"))
+    document = result.to_dict()
+    effects, intervals = document["effects"]["adjusted_cost"], document["intervals"]["adjusted_cost"]
+    assert (effects["baseline"], effects["linearization"]) == pytest.approx((ideal, curved - ideal))
+    assert intervals["forecast"] == pytest.approx(stats.ttest_rel(noisy, [ideal] * 3).confidence_interval())
+    shifted = [value + curved - ideal for value in noisy]
+    assert intervals["interaction"] == pytest.approx(stats.ttest_rel(both, shifted).confidence_interval())
+    assert effects["total"] == pytest.approx(sum(both) / 3)
+    for kpi, split in document["effects"].items():
+        assert sum(split[part] for part in PARTS) == pytest.approx(split["total"], abs=1e-9, nan_ok=True), kpi
+    for by, effect in (("device", "linearization"), ("series", "forecast")):
+        parts = document["breakdown"][by]["adjusted_cost"]
+        assert sum(part["mean"] for part in parts.values()) == pytest.approx(effects[effect])
+    # This controller reads the heat forecast alone.
+    by_series = document["breakdown"]["series"]["adjusted_cost"]
+    assert [by_series[name]["mean"] for name in ("pv", "load", "heat")] == pytest.approx(
+        [0, 0, effects["forecast"]]
+    )
+    # Six variants have perfect forecasts, and run once; five run on every seed.
+    assert len(list(Path("out/runs").iterdir())) == 6 + 5 * 3
+    manifest = read_manifest("out")
+    assert manifest["kind"] == "attribution" and all(
+        Path("out", name).stat().st_size for name in manifest["files"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("device", "scale", "line", "kpi", "power_kw"),
+    [
+        ("electrolyzer", 0.95, "ael_hydrogen", "h2_produced_kg", 150),
+        ("fuel_cell", 1.05, "fc_hydrogen", "h2_consumed_kg", 55),
+    ],
+)
+def test_a_planted_bias_is_found_in_the_right_device_at_the_right_size(
+    stacks, device, scale, line, kpi, power_kw
+):
+    scenario = stacks.with_changes(ON_THE_LINES | {f"plant.{device}.hydrogen_scale": scale})
+    result = attribute_errors(scenario, seeds=2, kpi="soh_drift")
+    document = result.to_dict()
+    promised_kg = getattr(scenario.settings.plant, device).hydrogen_line(power_kw) * 2 * 0.089995
+    assert document["effects"][kpi]["linearization"] == pytest.approx((scale - 1) * promised_kg, rel=1e-4)
+    for name, part in document["breakdown"]["device"]["soh_drift"].items():
+        whole = document["effects"]["soh_drift"]["linearization"]
+        assert whole < 0 and part["mean"] == pytest.approx(whole if name == device else 0, abs=1e-9)
+    for row in result.lines.itertuples():
+        expected_pct = 100 * (1 / scale - 1) if row.id == line else 0
+        assert (row.counted_h, row.bias_pct, row.worst_pct) == pytest.approx(
+            (2, expected_pct, expected_pct), abs=1e-9
+        )
+    assert result.conclusion.startswith("For SOH drift, linearization error dominates")
+
+
+def test_perfect_forecasts_have_no_effect_in_the_papers_closed_loop():
+    result = attribute_errors(load_scenario("summer", {"forecast.model": "perfect"}), seeds=20)
+    nothing = result.effects[result.effects["effect"].isin(["forecast", "interaction"])]
+    assert (nothing[["mean", "low", "high"]].abs() < 1e-9).all(axis=None)
+    assert result.runs.attrs["runs"] == 6
+    # The paper's electrolyzer line is within 2 % of its own model, and not equal to it.
+    assert 0.1 < abs(result.lines.set_index("id")["worst_pct"]["ael_hydrogen"]) < 2
+
+
+def test_a_linear_plant_has_no_linearization_effect(stacks):
+    result = attribute_errors(stacks.with_changes({"plant.model": "linear"}), seeds=4, kpi="load_offset_pct")
+    nothing = result.effects[result.effects["effect"].isin(["linearization", "interaction"])].dropna(
+        subset="mean"
+    )
+    assert (nothing["mean"].abs() < 1e-9).all()
+    assert result.conclusion.startswith("For load offset, forecast error dominates")
+
+
+def test_steps_with_a_clipped_command_are_no_error_of_the_line(stacks):
+    nearly_full = ON_THE_LINES | {"plant.tank.initial_soh": stacks.settings.plant.tank.max_soh - 0.01}
+    run = stacks.with_changes(nearly_full).run()
+    row = line_errors(visited(run), 1).iloc[0]
+    assert 0 < row["counted_h"] < 2 and row["left_out_h"] > 0
+    assert row["counted_h"] + row["left_out_h"] == pytest.approx(run.kpis["electrolyzer_run_h"])
+    assert row["worst_pct"] == pytest.approx(0, abs=1e-9)
+
+
+def test_each_physical_effect_that_is_on_is_priced(stacks):
+    changes = {
+        "plant.preset": "physical",
+        "plant.tank.gas": stacks.settings.plant.tank.gas,
+        "forecast.model": "perfect",
+    }
+    physical = stacks.with_changes(changes)
+    priced = attribute_errors(physical, seeds=1, physics=True).to_dict()["breakdown"]["physics"]
+    assert set(priced["adjusted_cost"]) == set(EFFECTS) - {"real_gas"}
+    made_kg = physical.run().kpis["h2_produced_kg"]
+    # Hydrogen is proportional to a1, which the effect lowers from 1.068 to 0.995.
+    assert priced["h2_produced_kg"]["faraday_efficiency"]["mean"] == pytest.approx(
+        made_kg * (1 - 1.068 / 0.995), rel=0.02
+    )
+
+
+def test_a_failed_run_gives_no_attribution(site):
+    with pytest.raises(RunsFailed, match="ZeroDivisionError"):
+        attribute_errors(site, "my.py:Raises", seeds=1)
+
+
+def test_the_command_line(stacks, cosim):
+    common = ["attribute", "--profiles", "site.csv", "--controller", "my.py:Stacks", "--seeds", 1]
+    status, output, _ = cosim(*common, "--json")
+    document = json.loads(output)
+    assert status == 0 and document["intervals"]["adjusted_cost"]["forecast"] == [None, None]
+    assert document["effects"]["adjusted_cost"]["total"] == stacks.run().kpis["adjusted_cost"]
+    status, output, _ = cosim(*common)
+    assert status == 0 and "one seed cannot tell" in output.splitlines()[-1]
+    status, _, error = cosim(*common, "--kpi", "load_offset")
+    assert status == 2 and "Did you mean 'load_offset_pct'" in error

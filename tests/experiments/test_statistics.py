@@ -1,0 +1,30 @@
+import math
+
+import numpy as np
+import pytest
+
+from experiments.statistics import estimate, larger_in_size
+
+
+def test_the_interval_is_students():
+    # Student's sleep data, paired: the interval in every textbook.
+    gain_h = [1.2, 2.4, 1.3, 1.3, 0.0, 1.0, 1.8, 0.8, 4.6, 1.4]
+    assert estimate(gain_h) == pytest.approx((1.58, 0.7001, 2.4599), abs=1e-4)
+
+
+def test_it_covers_the_true_mean_95_times_in_100():
+    samples = np.random.default_rng(0).normal(size=(4000, 4))
+    assert np.mean([not estimate(sample).significant for sample in samples]) == pytest.approx(0.95, abs=0.01)
+
+
+def test_one_seed_gives_no_interval_and_a_nan_is_not_skipped():
+    assert estimate([3.0]).significant is None
+    assert estimate([3.0], exact=True) == (3, 3, 3)
+    assert math.isnan(estimate([1.0, 2.0, math.nan]).mean)
+
+
+def test_an_effect_of_uncertain_sign_is_not_called_the_smaller():
+    steady = [-5.0] * 4
+    assert larger_in_size(steady, [1, -1, 1, -0.5])
+    assert not larger_in_size(steady, [-2, 6, 0, 4])  # its interval reaches +7.8
+    assert not larger_in_size([1, -1, 1, -0.5], steady)
