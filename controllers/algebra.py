@@ -164,8 +164,12 @@ class Builder:
         if expression.terms:
             self._bound(expression, np.arange(len(expression.terms[0][0])), lower, upper)
 
-    def require_sum(self, expression: Affine, upper: float) -> None:
-        self._bound(expression, np.zeros(self.steps, int), -np.inf, upper)
+    def total(self, expression: Affine, integer: bool = False) -> Affine:
+        """One variable that equals the sum of the elements. If `integer`, they are flags."""
+        first = np.zeros(self.steps, int)
+        total = self.variable(*((0, self.steps) if integer else (-np.inf, np.inf)), integer, size=1)
+        self._bound(expression - total[first] * (np.arange(self.steps) == 0), first, 0, 0)
+        return total
 
     def _bound(self, expression: Affine, rows: np.ndarray, lower: Number, upper: Number) -> None:
         first = self._rows.count

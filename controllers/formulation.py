@@ -48,8 +48,10 @@ class Formulation:
         self.slacks: list[Slack] = []
         self.running = [ZERO] * len(situation.stretches)
         self.discharging = ZERO
+        commitments = commitments or Commitments(situation.steps, {})
+        self.decided = np.arange(situation.steps) < commitments.first  # the steps whose flags are whole
         if hull:
-            self._hull(commitments or Commitments(situation.steps, {}))
+            self._hull(commitments)
         else:
             self._compact()
         flows, battery = self.flows, situation.model.battery
@@ -76,23 +78,30 @@ class Formulation:
             builder.require(flows["fuel_cell_on"] - self.discharging, upper=0)  # (50), through (55)
 
     def _hull(self, commitments: Commitments) -> None:
-        situation = self.situation
-        decided = np.arange(situation.steps) < commitments.first
+        situation, decided = self.situation, self.decided
         shares = []
         for mode in situation.modes:
-            share = self.builder.variable(0.0, 1.0 * self._possible(mode, commitments, decided), decided)
+            share = self.builder.variable(0.0, 1.0 * self._possible(mode, commitments), decided)
             running = [share if i == mode.stretch else ZERO for i in range(len(self.running))]
             self._operate(share, running, share if mode.discharging else ZERO)
             self.running = [total + part for total, part in zip(self.running, running, strict=True)]
             self.discharging += share if mode.discharging else ZERO
             shares.append(share)
         self.builder.require(sum(shares, ZERO), 1, 1)
+        for stack in STACKS:
+            self.count(self.flows[f"{stack}_on"])
 
-    def _possible(self, mode: Mode, commitments: Commitments, decided: np.ndarray) -> np.ndarray:
+    def count(self, flags: Affine) -> None:
+        """Give the solver a count to branch on. It cuts off no answer, but many hours of one price are
+        interchangeable, so fixing one flag only moves a fraction to the next."""
+        if flags:
+            self.builder.total(flags * self.decided, integer=True)
+
+    def _possible(self, mode: Mode, commitments: Commitments) -> np.ndarray:
         if mode.stretch is None:
-            return np.ones(len(decided), bool)
+            return np.ones_like(self.decided)
         stretch = self.situation.stretches[mode.stretch]
-        return stretch.available & (decided | commitments.on.get(stretch.stack, False))
+        return stretch.available & (self.decided | commitments.on.get(stretch.stack, False))
 
     def _gated(self, flag: Affine, low: Number, high: Number) -> Affine:
         """A variable between `low` and `high` times the flag."""
@@ -149,7 +158,13 @@ class Formulation:
             - part["unserved_kw"]
         )
         self.builder.require(part["import_kw"], lower=0)
-        self.builder.require(part["import_kw"] - share * situation.max_import_kw, upper=0)  # (59)
+        most_kw = situation.idle_draw_kw + situation.max_boiler_kw + situation.surplus_kw
+        most_kw += bool(part["charge_kw"]) * model.battery.max_charge_kw
+        most_kw += bool(part["electrolyzer_on"]) * situation.max_stack_draw_kw
+        if (tight := most_kw > situation.max_import_kw).any():
+            self.builder.require(
+                (part["import_kw"] - share * situation.max_import_kw)[tight], upper=0
+            )  # (59)
         for name, flow in part.items():
             self.flows[name] += flow
 

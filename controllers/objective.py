@@ -71,22 +71,23 @@ class CostObjective:
             builder.require(import_kw[tempting] + exporting * limit_kw, upper=limit_kw)
         return import_kw * price_buy - (export_kw - curtailed_kw) * price_sell
 
-    def _changes(self) -> list[tuple[Affine, float]]:
-        """Each stack's change of state by step, and the price of one change, (37) and (38)."""
+    def _changes(self) -> list[tuple[Affine, Affine, float]]:
+        """Each stack's flag, its change by step, and the price of one change, (37) and (38)."""
         changes = []
         for stack in STACKS:
             if on := self._formulation.flows[f"{stack}_on"]:
                 was_on = getattr(self._formulation.situation.observation, f"{stack}_on")
                 counted = (np.arange(self._builder.steps) > 0) | (was_on is not None)
                 price = getattr(self._costs, f"{stack}_start_stop") / 2
-                changes.append(((on - on.previous(float(bool(was_on)))) * counted, price))
+                changes.append((on, (on - on.previous(float(bool(was_on)))) * counted, price))
         return changes
 
     def _switching(self) -> Affine:
         cost = ZERO
-        for change, price in self._changes():
+        for on, change, price in self._changes():
             started = self._builder.variable(0.0, 1.0)
             self._builder.require(started - change, lower=0)
+            self._formulation.count(started + on * (np.arange(self._builder.steps) == 0))
             cost += (started * 2.0 - change) * price  # |change|, once `started` is as small as it can be
         return cost
 
@@ -113,5 +114,5 @@ class CostObjective:
     def cost(self, x: np.ndarray) -> np.ndarray:
         """(33) by step, start-stop costs included whatever was minimised."""
         return self._running.value(x) + sum(
-            np.abs(change.value(x)) * price for change, price in self._changes()
+            np.abs(change.value(x)) * price for _, change, price in self._changes()
         )

@@ -1,6 +1,6 @@
 """The numbers of one optimization: the model, a forecast and the measured state, laid out by step."""
 
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -95,6 +95,11 @@ class Situation:
         )
         self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
         self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
+
+    @cached_property
+    def max_stack_draw_kw(self) -> Array:
+        draws_kw = [s.draw_kw[0] * s.max_kw + s.draw_kw[1] for s in self.stretches]
+        return np.max([np.zeros(self.steps), *draws_kw], axis=0)
 
     def _connected(self) -> np.ndarray:
         starts_s, outages_s = self.horizon.time_s, self.model.planned_outages_s

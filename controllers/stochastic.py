@@ -44,8 +44,7 @@ def minimise_jointly(
         # Rockafellar and Uryasev: CVaR = min over v of v + E[(cost - v)+] / (1 - level).
         quantile = builder.variable(-np.inf, np.inf, size=1)
         builder.minimise(quantile * weight)
-        spread_out = np.zeros(builder.steps, int)
         for objective in objectives:
             excess = builder.variable(0.0, np.inf, size=1)
-            builder.require_sum(objective - (quantile + excess)[spread_out] * (1 / builder.steps), upper=0)
+            builder.require(builder.total(objective) - quantile - excess, upper=0)
             builder.minimise(excess * (weight / (count * (1 - settings.cvar_level))))

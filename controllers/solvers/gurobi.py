@@ -52,7 +52,7 @@ def _solve(model: Any, problem: Problem, time_limit_s: float, start: Array | Non
     grb, width = gurobipy.GRB, len(problem.cost)
     model.Params.TimeLimit, model.Params.Threads = time_limit_s, 1
     model.Params.MIPGap, model.Params.MIPGapAbs, model.Params.IntFeasTol = RELATIVE_GAP, ABSOLUTE_GAP, 1e-8
-    x = model.addMVar(width, problem.lower, problem.upper, vtype=np.where(problem.integer, "B", "C"))
+    x = model.addMVar(width, problem.lower, problem.upper, vtype=np.where(problem.integer, "I", "C"))
     rows, equal = _matrix(problem.rows, width), problem.row_lower == problem.row_upper
     for sense, bound, chosen in (
         ("=", problem.row_lower, equal),

@@ -36,7 +36,7 @@ def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
         }
     )
     x = [
-        model.addVar(vtype="B" if whole else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+        model.addVar(vtype="I" if whole else "C", lb=_finite(low), ub=_finite(high), obj=cost)
         for whole, low, high, cost in zip(
             problem.integer, problem.lower, problem.upper, problem.cost, strict=True
         )

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pyscipopt import Model, quicksum
 
 from controllers import ControllerSettings, day_ahead
+from controllers.solvers import highs
 from cosim import Costs, read_profiles
 from experiments.benchmark.literal import constraints
 from tests.helpers import TARIFF, horizon, linear_model, observation, office, site
@@ -77,6 +78,13 @@ def test_back_ends_agree(solver):
     (_, ours), (_, other) = plan(office()), plan(office(), solver=solver)
     assert (ours.path, other.path) == ("highs", solver)
     assert other.objective == pytest.approx(ours.objective, abs=0.01)
+
+
+@pytest.mark.parametrize("nodes", [0, 3])
+def test_the_mip_solver_finishes_what_branching_leaves_open(monkeypatch, nodes):
+    _, branched = plan(office())
+    monkeypatch.setattr(highs, "MAX_NODES", nodes)
+    assert plan(office())[1].objective == pytest.approx(branched.objective, abs=0.01)
 
 
 def test_battery_arbitrage_by_hand():
