@@ -25,7 +25,7 @@ _TEMPLATE = {
         "colorway": PALETTE,
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "margin": {"l": 72, "r": 22, "t": 12, "b": 44},
+        "margin": {"l": 82, "r": 22, "t": 12, "b": 44},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"namelength": -1},
         "xaxis": _AXIS,

@@ -34,7 +34,7 @@ def _during(run: Run, events: pd.DataFrame) -> np.ndarray:
 
 
 def _summary(events: pd.DataFrame) -> tuple[str, ...]:
-    unit, hours = events["unit"].iloc[0], float(events["duration_h"].sum())
+    unit, hours = events["unit"].iloc[0].replace("Nm3", "Nm³"), float(events["duration_h"].sum())
     total = float((events["amount"] * events["duration_h"]).sum())
     return (
         number(events.index.nunique()),

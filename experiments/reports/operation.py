@@ -89,9 +89,7 @@ def set_points(run: Run, axis: TimeAxis) -> Section:
         if planned is not None:
             chart.line("Day-ahead plan", planned, MUTED, width=1.5, dash=_DASHES)
         charts.append(Chart(device, title, chart.figure, caption))
-    intro = (
-        "Where the solid line leaves the fill, the plant did not do what the controller asked or expected."
-    )
+    intro = "Where command and actual differ, the plant did not do what the controller asked or expected."
     if run.plans.empty:
         intro += " This controller recorded no day-ahead plan."
     if idle:

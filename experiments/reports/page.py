@@ -24,7 +24,6 @@ class Table:
     caption: str = ""
     left: Sequence[int] = (0,)  # the columns of text; numbers align right
     folded: bool = False
-    half: bool = False  # shares its row on a wide screen
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Chart:
     title: str
     figure: Figure
     caption: str = ""
-    half: bool = False
+    half: bool = False  # shares its row on a wide screen
 
 
 @dataclass(frozen=True)

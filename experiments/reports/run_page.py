@@ -11,6 +11,7 @@ from experiments.reports.page import Card, Chart, Page, Section, Table
 from experiments.reports.provenance import settings_table, versions_table
 from experiments.reports.text import duration, number, titled, unit
 from experiments.reports.time_axis import TimeAxis
+from experiments.reports.time_chart import occurs
 from experiments.style import COLOURS, INK, MUTED
 
 _COST_COLOURS = {
@@ -33,11 +34,18 @@ def _cards(run: Run) -> list[Card]:
             for word, name in names.items()
         )
 
+    # The headline is the gravest shortfall, so that none hides in the small print behind a zero.
+    unserved = {
+        "electricity": "unserved_electric_kwh",
+        "hydrogen": "unserved_h2_kg",
+        "heat": "unserved_heat_kwh",
+    }
+    gravest = unserved.pop(next((word for word, name in unserved.items() if occurs(run.kpis[name])), "heat"))
     details = {
         "operating_cost": "grid, wear and switching",
         "adjusted_cost": "with unserved demand and stored energy",
         "load_offset_pct": told(electric="electric_offset_pct", heat="heat_offset_pct"),
-        "unserved_heat_kwh": told(electricity="unserved_electric_kwh", hydrogen="unserved_h2_kg"),
+        gravest: told(**unserved),
         "h2_produced_kg": told(consumed="h2_consumed_kg", dispensed="h2_dispensed_kg"),
         "peak_import_kw": "highest 15-minute mean",
     }
@@ -67,7 +75,7 @@ def _costs(run: Run) -> Chart:
         cliponaxis=False,
         hoverinfo="skip",
     )
-    return Chart("costs", "Where the money went", drawn, "Each dark bar is the sum of the terms above it.")
+    return Chart("costs", "Cost by term", drawn, "Each dark bar is the sum of the terms above it.")
 
 
 def _warnings(run: Run) -> list[str]:

@@ -73,7 +73,8 @@ def _summarise(table: pd.DataFrame, labels: Sequence[str]) -> _Sweep:
 
 def _roles(sweep: _Sweep, across: str) -> tuple[list[str], list[str]]:
     """The other labels: those that colours can tell apart, and those left to a menu."""
-    coloured, chosen, series = [], [], 1
+    coloured: list[str] = []
+    chosen, series = [], 1
     for name in sorted(sweep.levels.keys() - {across}, key=lambda name: (name != "controller", name)):
         if series * len(sweep.levels[name]) <= (len(PALETTE) if not coloured else 4):
             coloured.append(name)
@@ -154,6 +155,8 @@ def _sections(sweep: _Sweep, suffix: str) -> list[Section]:
         intro = "Each point is one combination of settings. Axes need not start at zero."
         if any(point.runs > 1 for point in sweep.points):
             intro += " Whiskers are 95 % intervals of the mean over the seeds, not paired."
+        else:
+            intro += " Each is a single run, so a difference may be the chance of its seed."
         if chosen := _roles(sweep, across)[1]:
             intro += f" Each chart's menu chooses {', '.join(chosen)}."
         if same:

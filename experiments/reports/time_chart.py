@@ -63,7 +63,7 @@ class TimeChart:
 
     def actual(self, values: ArrayLike, colour: str) -> None:
         """Filled, so that it stays visible under the lines that should match it."""
-        self.line("Actual", values, colour, band=True, width=1)
+        self.line("Actual", values, colour, band=True, width=0)
         self.figure.data[-1].update(fill="tozeroy", fillcolor=tint(colour, 0.2 if colour == INK else 0.4))
 
     def level(self, name: str, initial: float, values: ArrayLike, colour: str, **style: Any) -> None:

@@ -35,7 +35,7 @@ async function draw(chart) {
 }
 
 async function redraw(changed) {
-  view?.fit(charts.find((chart) => chart.timed).element.clientWidth - 94);
+  view?.fit(charts.find((chart) => chart.timed).element.clientWidth - 104);
   for (const chart of changed) stale.add(chart);
   if (drawing) return;
   drawing = true;

@@ -136,9 +136,13 @@ class TimeChart {
       const { kind, band } = style.meta;
       const values = this.values[index];
       const summary = summarise(values, kind === "level", clock.edges, rows);
+      // A plan has levels at a few instants only, and their mean cannot be set beside the true one.
+      const isSparse = merged && kind === "level" && !band;
+      if (isSparse) summary.mean.fill(null);
       this.summaries.push(summary);
       const visible = this.#hidden.has(style.name) ? "legendonly" : true;
       const trace = { ...structuredClone(style), x: times, hoverinfo: "skip", visible };
+      if (isSparse) return { ...trace, visible: false };
       if (kind === "lane") return { ...trace, z: [summary.mean] };
       if (kind === "level" && !merged) return { ...trace, y: rows.map((row) => values[row]) };
       if (band && merged && visible === true) {
@@ -149,14 +153,14 @@ class TimeChart {
       }
       const line = { ...style.line, shape: "hv" };
       if (merged && band) trace.fill = "none"; // the band takes the fill's place
-      if (merged && line.width) line.width = band ? 2 : 1;
+      if (merged && !style.stackgroup) line.width = band ? 2 : 1;
       return { ...trace, mode: "lines", line, y: held(summary.mean) };
     });
     return [...bands, ...traces];
   }
 
   figure(layout) {
-    layout.xaxis = this.view.axis(this.element.clientWidth - (layout.yaxis.ticktext ? 200 : 94));
+    layout.xaxis = this.view.axis(this.element.clientWidth - (layout.yaxis.ticktext ? 200 : 104));
     layout.yaxis.fixedrange = true;
     layout.hovermode = false;
     return this.#traces();

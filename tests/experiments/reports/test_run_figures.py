@@ -102,6 +102,11 @@ def test_the_cost_steps_reach_the_totals(figures, summer):
     assert ends[7:] == pytest.approx([summer.kpis["adjusted_cost"]] * 2)
 
 
+def test_shed_load_takes_the_headline_from_unserved_heat(summer, troubled):
+    assert "Unserved heat" in [card.label for card in run_page(summer).cards]
+    assert "Unserved electricity" in [card.label for card in run_page(troubled).cards]
+
+
 def test_axes_have_units_and_a_device_has_one_colour(figures):
     for name, figure in figures.items():
         for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
