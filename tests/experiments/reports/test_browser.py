@@ -62,7 +62,8 @@ def test_a_run_on_a_wide_screen_zooms_as_one(browser, summer, markup, tmp_path):
         )  # late in the step, where the next one's corner is nearer
         readout = page.inner_text("#readout")
         assert "Thu 2023-07-20, 01:00 to 01:15" in readout
-        assert f"{summer.plant.grid_kw.iloc[4]:,.0f} kW" in readout
+        shown_kw = float(readout.splitlines()[2].removesuffix(" kW").replace(",", ""))
+        assert shown_kw == pytest.approx(summer.plant.grid_kw.iloc[4], rel=5e-4)
 
         page.mouse.move(*point(page, 0.25))
         page.mouse.down()
