@@ -81,16 +81,17 @@ class _Workers:
 def _quiet_dask(config: dict[str, Any]) -> Iterator[None]:
     """What goes wrong is reported once, in our words."""
     import dask
-    import distributed  # noqa: F401  # sets the level that is saved below
+    import distributed  # noqa: F401  # sets the levels that are saved below
 
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB", **config}):
             yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import secrets
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 from cosim.errors import CosimError, InputError
@@ -55,12 +56,14 @@ def outcomes(
         except CosimError:
             raise
         except Exception as error:
-            hint = (
-                " Install cies-cosim for the scheduler and every worker."
-                if "import" in repr(error).lower()
-                else ""
-            )
-            raise CosimError(f"the cluster failed or was lost: {error!r}.{hint}") from error
+            if isinstance(error, CancelledError | OSError) or client.status != "running":
+                raise CosimError(
+                    f"the connection to the scheduler was lost ({type(error).__name__})"
+                ) from error
+            raise CosimError(
+                f"the cluster could not take a run: {error!r}. "
+                "The scheduler and every worker need this version of cies-cosim."
+            ) from error
 
 
 def _gather(client: Any, tend: Tend, keys: Sequence[str], task: Callable[[str], Task]) -> Outcomes:

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -27,6 +29,7 @@ from experiments.sweeps.runner import failure_text, run_cases
 from experiments.toml_files import read_toml
 
 _KEYS = ("scenario", "scenarios", "controllers", "seeds", "set", "vary")
+_FILE_KEY = re.compile(r"profiles\.(\w+\.)?file|plant\.\w+\.parameters")
 _OWN_LISTS = {"seed": "seeds", "controller.name": "controllers"}
 
 
@@ -52,8 +55,8 @@ def _anchored(key: str, value: Any, folder: Path | None) -> Any:
         return value
     if key == "controller.name" and (in_file := split_file_name(value)):
         return f"{folder / in_file[0]}:{in_file[1]}"
-    if key.startswith("profiles.") and key.endswith(".file"):
-        return str(folder / Path(value).expanduser())
+    if _FILE_KEY.fullmatch(key):
+        return str(folder / os.path.expanduser(value))  # noqa: PTH111  # pathlib raises on an unknown user
     return value
 
 
@@ -76,7 +79,7 @@ def _axes(given: Mapping[str, Any], fixed: Mapping[str, Any], source: str) -> di
     axes = {}
     varied = _dotted(given.get("vary", {}), f"{source}: vary")
     for table, keys in (("set", fixed), ("vary", varied)):
-        if misplaced := [key for key in keys if key in _KEYS]:
+        if misplaced := [key for key in keys if key in (*_KEYS, "controller")]:
             raise InputError(f"{source}: {misplaced[0]} is under [{table}]. Move it above the first table.")
     for key, values in varied.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
@@ -112,6 +115,18 @@ def _scenarios(given: Mapping[str, Any], source: str, folder: Path | None) -> di
     return dict(zip(numbered([s.settings.name for s in scenarios]), scenarios, strict=True))
 
 
+def _check_distinct(scenarios: Mapping[str, Scenario], changes: Mapping[str, Any], source: str) -> None:
+    """Or one run would appear under the names of two seasons."""
+    seen: dict[str, str] = {}
+    for name, scenario in scenarios.items():
+        settings = scenario.with_changes(changes, source=source).settings.model_dump_json(exclude={"name"})
+        if (other := seen.setdefault(settings, name)) != name:
+            raise InputError(
+                f"{source}: with these settings the scenarios {other} and {name} are the same. "
+                "A new profiles.file is run whole; to choose its days, vary start and set days."
+            )
+
+
 def sweep_cases(sweep: str | Path | Mapping[str, Any]) -> Iterator[Case]:
     if isinstance(sweep, Mapping):
         given, source, folder = sweep, "sweep", None
@@ -131,6 +146,9 @@ def sweep_cases(sweep: str | Path | Mapping[str, Any]) -> Iterator[Case]:
     sizes = map(len, (scenarios, controllers, seed_list(seeds, 0, source), *axes.values()))
     check_size(math.prod(sizes), source)
 
+    first = {**fixed, **{key: values[0] for key, values in axes.items()}}
+    _check_distinct(scenarios, {key: _anchored(key, value, folder) for key, value in first.items()}, source)
+
     for (name, base), values in itertools.product(scenarios.items(), itertools.product(*axes.values())):
         point = dict(zip(axes, values, strict=True))
         for called, controller in controllers.items():
@@ -139,7 +157,8 @@ def sweep_cases(sweep: str | Path | Mapping[str, Any]) -> Iterator[Case]:
                 changes["controller.name"], controller = controller, None
             changes = {key: _anchored(key, value, folder) for key, value in changes.items()}
             scenario = base.with_changes(changes, source=source)
-            labels = {"scenario": name, **point, "controller": called or scenario.settings.controller.name}
+            title = name if len(scenarios) > 1 else scenario.settings.name  # new data is no longer "summer"
+            labels = {"scenario": title, **point, "controller": called or scenario.settings.controller.name}
             for seed in seed_list(seeds, scenario.settings.seed, source):
                 seeded = scenario.with_changes({"seed": seed}, source=source)
                 yield Case({**labels, "seed": seed}, seeded, controller)

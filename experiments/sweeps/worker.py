@@ -15,6 +15,8 @@ QUIET = {
     "distributed.admin.tick.limit": "1h",
     "distributed.admin.low-level-log-length": 10,
     "distributed.admin.log-length": 10,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],
     "distributed.scheduler.http.routes": [],

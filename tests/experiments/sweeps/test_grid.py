@@ -39,7 +39,9 @@ def test_a_dict_takes_objects_and_arrays_and_keeps_nothing_on_disk(site):
 
 def test_paths_are_relative_to_the_sweep_file(sweep_file, tmp_path, monkeypatch):
     Path("mine.toml").write_text("seed = 5")
-    sweep_file('scenario = "mine.toml"\ncontrollers = "my.py:Boiler"\nseeds = 2')
+    Path("stack.toml").write_text("[plant.fuel_cell]\nenabled = false")
+    vary = 'plant.fuel_cell.parameters = ["stack.toml"]'
+    sweep_file('scenario = "mine.toml"\ncontrollers = "my.py:Boiler"\nseeds = 2', vary)
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     table = run_sweep(tmp_path / "sweep.toml")
@@ -64,6 +66,7 @@ def test_paths_are_relative_to_the_sweep_file(sweep_file, tmp_path, monkeypatch)
         ("controllers = ['rule-based', 'two-stag']", "", "Did you mean 'two-stage'"),
         ("controllers = ['rule-based', 'my.py:Boilr']", "", "Did you mean 'Boiler'"),
         ("scenarios = ['summer', 'wintr']", "", "Did you mean 'winter'"),
+        ("scenarios = ['summer', 'winter']", "", "summer and winter are the same"),
         ("", "seeds = [1, 2]", "Move it above"),
         ("", "forecast.error_scale = 2", "must be a list"),
         ("", "forecast.error_scale = []", "is empty"),
