@@ -141,10 +141,10 @@ class ForecastFeed:
     """Issues one run's forecasts, in order. Controllers get copies, never a view of the actual values."""
 
     def __init__(
-        self, settings: Forecaster, profiles: Profiles, grid: StepGrid, window_h: float, seed: int
+        self, settings: Forecaster, profiles: Profiles, grid: StepGrid, window_steps: int, seed: int
     ) -> None:
         self._settings, self._profiles, self._grid, self._seed = settings, profiles, grid, seed
-        self._window = max(1, round(window_h * HOUR_S / grid.step_s))
+        self._window = window_steps
         self._table = np.array(
             [
                 grid.start_s + grid.step_s * np.arange(grid.count, dtype=float),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cosim.control import Decision, Forecast, Plan
 from cosim.costs import Costs
+from cosim.errors import CosimError
 from cosim.kpis import compute_kpis
 from cosim.meter import METERED
 from cosim.model import SystemModel
@@ -20,6 +21,7 @@ from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
 
+_PLANT = (*METERED, *State._fields)
 _SOLVER = {"stage": str, "path": str, "status": str, "solve_s": float, "objective": float, "slack": str}
 _EVENTS = {"source": str, "kind": str, "amount": float, "unit": str, "duration_h": float}
 
@@ -37,7 +39,7 @@ class Log:
         seed: int,
         scenario: Mapping[str, Any],
     ) -> None:
-        self._profiles, self._grid, self._row_s, self._costs, self._initial = (
+        self._profiles, self._grid, self._row_s, self._costs, self.initial = (
             profiles,
             grid,
             row_s,
@@ -53,7 +55,7 @@ class Log:
             "step_s": row_s,
             "currency": costs.currency,
         }
-        self.notes = list(profiles.notes)
+        self.notes = [*profiles.notes, *costs.caveats()]
         if unused_s := profiles.end_s - profiles.start_s - grid.count * grid.step_s:
             self.notes.append(f"{unused_s} s at the ends of the data fill no control step and are left out.")
         self._forecasts, self._commands, self._predicted, self._plant = (array("d") for _ in range(4))
@@ -91,12 +93,16 @@ class Log:
     def add_events(self, time_s: int, events: Sequence[tuple]) -> None:
         self._events += [(time_s, *event) for event in events]
 
-    def latest_row(self) -> dict[str, float]:
-        names = (*METERED, *State._fields)
-        return dict(zip(names, self._plant[-len(names) :], strict=True))
+    def latest_step(self) -> dict[str, np.ndarray]:
+        """The plant's rows in the last control step."""
+        rows = self._grid.step_s // self._row_s
+        table = np.array(self._plant[-rows * len(_PLANT) :]).reshape(rows, -1)
+        return dict(zip(_PLANT, table.T, strict=True))
 
     def to_run(self, steps: int) -> Run:
         """The first `steps` control steps."""
+        if not steps:
+            raise CosimError("the run has not finished a step yet")
         grid, zone = self._grid, self._profiles.timezone
         repeat, end_s = grid.step_s // self._row_s, grid.time_s(steps)
         times_s = np.arange(grid.start_s, end_s, self._row_s)
@@ -123,7 +129,7 @@ class Log:
             forecasts=signals(self._forecasts, RECORDED, repeat),
             commands=signals(self._commands, Command._fields, repeat),
             predicted=signals(self._predicted, Prediction._fields, repeat),
-            plant=signals(self._plant, (*METERED, *State._fields), 1),
+            plant=signals(self._plant, _PLANT, 1),
             plans=self._plan_rows(end_s),
             solver=records(self._solves, _SOLVER),
             events=records(self._events, _EVENTS),
@@ -133,7 +139,7 @@ class Log:
             versions=versions(),
             **self._about,
         )
-        run.kpis.update(compute_kpis(run, self._costs, self._initial, grid.step_s / HOUR_S))
+        run.kpis.update(compute_kpis(run, self._costs, self.initial, grid.step_s / HOUR_S))
         return run
 
     def _plan_rows(self, end_s: int) -> pd.DataFrame:

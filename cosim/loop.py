@@ -74,7 +74,7 @@ class Simulation:
             forecaster = Forecaster(model="perfect")
         self._plant, self._controller, self._profiles, self._timing = plant, controller, profiles, timing
         self.grid = grid = StepGrid.over(profiles, timing)
-        self._feed = ForecastFeed(forecaster, profiles, grid, timing.window_h, seed)
+        self._feed = ForecastFeed(forecaster, profiles, grid, timing.window_steps, seed)
         linearization = getattr(controller, "linearization", Linearization())
         self.model = plant.start(linearization, grid.start_s, profiles.timezone, seed)
         if hasattr(controller, "start"):

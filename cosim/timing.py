@@ -34,6 +34,10 @@ class Timing(Settings):
     def row_s(self) -> int:
         return self.record_step_s or math.gcd(self.control_step_s, OFFSET_STEP_S)
 
+    @property
+    def window_steps(self) -> int:
+        return max(1, round(self.window_h * HOUR_S / self.control_step_s))
+
     @model_validator(mode="after")
     def _steps_nest(self) -> Self:
         row = "record_step_s" if self.record_step_s else "the step of the result's rows"

@@ -13,6 +13,7 @@ from cosim.costs import Costs
 from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
 from cosim.errors import InputError, suggest
 from cosim.forecasts import Forecaster
+from cosim.guard import controller_name
 from cosim.loop import Simulation
 from cosim.profiles import Profiles
 from cosim.run import Run
@@ -92,7 +93,7 @@ def prepare(scenario: Scenario, controller: Any = None, profiles: Profiles | Non
     elif isinstance(own := getattr(controller, "settings", None), ControllerSettings):
         resolved["controller"] = own.model_dump(mode="json")
     else:
-        resolved["controller"] = {"name": type(controller).__name__}
+        resolved["controller"] = {"name": controller_name(controller)}
     return Simulation(
         Community(settings.plant),
         controller,

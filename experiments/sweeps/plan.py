@@ -136,7 +136,7 @@ class Plan:
             return
         profiles = pickle.loads(self._read(given.place))
         grid = StepGrid.over(profiles, settings.time)
-        ForecastFeed(settings.forecast, profiles, grid, settings.time.window_h, settings.seed)
+        ForecastFeed(settings.forecast, profiles, grid, settings.time.window_steps, settings.seed)
         if published:
             Community(settings.plant).start(Linearization(), grid.start_s, profiles.timezone, settings.seed)
         self._checked |= {feed, plant}

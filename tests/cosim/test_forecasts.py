@@ -13,7 +13,7 @@ from tests.helpers import office, plant, site
 
 def issue_all(profiles, seed=0, **settings):
     grid = StepGrid.over(profiles, Timing())
-    feed = ForecastFeed(Forecaster(**settings), profiles, grid, 4, seed)
+    feed = ForecastFeed(Forecaster(**settings), profiles, grid, 16, seed)
     return [feed.issue(step) for step in range(grid.count)]
 
 
