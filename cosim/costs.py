@@ -1,6 +1,8 @@
 """The prices in (33)-(38) and in the adjusted cost. Controllers and KPIs share this one record."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, model_validator
 
 from cosim.settings import Settings
 
@@ -8,7 +10,10 @@ from cosim.settings import Settings
 class Costs(Settings):
     """Money is in `currency`. The defaults are Table III's, in CNY; the last seven are assumed."""
 
-    currency: str = Field(default="CNY", max_length=16, description="Label for money. It converts nothing.")
+    currency: str = Field(default="CNY", max_length=16, description="Label for money.")
+    per_cny: float | None = Field(
+        default=None, gt=0, description="Units of `currency` in one CNY. Converts the defaults in this table."
+    )
     electrolyzer_capital: float = Field(default=280_000, ge=0, description="Electrolyzer investment.")
     electrolyzer_life_h: float = Field(default=200_000, gt=0, description="Electrolyzer running life.")
     water_per_nm3: float = Field(default=0.01, ge=0, description="Water for one Nm³ of hydrogen.")
@@ -35,6 +40,29 @@ class Costs(Settings):
     h2_loss_per_kg: float = Field(
         default=35, ge=0, description="Charge for hydrogen drained from the tank over the run."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _convert_defaults(cls, values: Any) -> Any:
+        if isinstance(values, dict) and isinstance(rate := values.get("per_cny"), int | float) and rate > 0:
+            return {name: cls.model_fields[name].default * rate for name in cls._money()} | values
+        return values
+
+    @classmethod
+    def _money(cls) -> list[str]:
+        return [
+            name for name in cls.model_fields if "_life_" not in name and name not in ("currency", "per_cny")
+        ]
+
+    def caveats(self) -> list[str]:
+        """A warning if defaults in CNY are about to be read as another currency."""
+        left = [name for name in self._money() if name not in self.model_fields_set]
+        if self.currency.upper() in ("CNY", "RMB", "¥", "元") or not left:
+            return []
+        return [
+            f"costs.currency is {self.currency}, but {len(left)} defaults such as costs.{left[0]} are still "
+            "CNY amounts, so the costs mix currencies. Set them, or set costs.per_cny to convert them."
+        ]
 
     @property
     def electrolyzer_per_h(self) -> float:

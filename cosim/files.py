@@ -14,6 +14,10 @@ def sibling(path: Path, label: str) -> Path:
     return path.with_name(f"{path.stem}.{label}-{secrets.token_hex(4)}{path.suffix}")
 
 
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(8)}.tmp{path.suffix}")
+
+
 def check_destination(path: Path, force: bool) -> None:
     """Refuse, before any work is done, a path that could not or should not be written."""
     try:
@@ -22,7 +26,7 @@ def check_destination(path: Path, force: bool) -> None:
         if path.exists() and not (force and path.is_file()):
             raise InputError(f"{path}: this file exists. Choose another name, or replace it with --force.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        probe = sibling(path, "incomplete")
+        probe = _draft(path)
         probe.touch()
         probe.unlink()
     except OSError as error:
@@ -32,7 +36,7 @@ def check_destination(path: Path, force: bool) -> None:
 @contextmanager
 def replacing(path: Path, force: bool) -> Iterator[Path]:
     """Yield a temporary name, and move what is written there to `path` in one step."""
-    draft = path.with_name(f".{secrets.token_hex(8)}.tmp{path.suffix}")
+    draft = _draft(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft

@@ -1,5 +1,7 @@
 """How runs and KPIs are named to people."""
 
+from datetime import timedelta
+
 from cosim.run import Run
 from cosim.units import DAY_S
 
@@ -38,9 +40,16 @@ KPI_LABELS = {
 }
 
 
+def _local_days(run: Run) -> float:
+    """By the wall clock, so that a day of 23 or 25 hours is one day."""
+    start = run.plant.index[0]
+    end = start + timedelta(seconds=len(run.plant) * run.step_s)
+    return (end.tz_localize(None) - start.tz_localize(None)).total_seconds() / DAY_S
+
+
 def describe_run(run: Run) -> str:
     """One line: what ran, when, and on what."""
-    scenario, days = run.scenario, len(run.plant) * run.step_s / DAY_S
+    scenario, days = run.scenario, _local_days(run)
     parts = [
         f"{days:.4g} {'day' if days == 1 else 'days'} from {run.plant.index[0]:%Y-%m-%d}",
         run.controller,

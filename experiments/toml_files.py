@@ -17,6 +17,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: too large for a settings file; the limit is {_MAX_CHARACTERS:,} characters"
         )
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -27,6 +29,10 @@ def read_toml(path: Path) -> dict[str, Any]:
             hint = " Put a Windows path in single quotes, or write it with forward slashes."
         elif any(quote in text for quote in "“”‘’"):
             hint = " The file has curly quotes; TOML needs straight ones."
+        elif "\u00a0" in text:
+            hint = " The file has non-breaking spaces, as text pasted from a web page does; retype them."
+        elif "```" in text:
+            hint = " Remove the ``` lines that came with the pasted text."
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
 
 

@@ -174,3 +174,11 @@ def test_a_run_past_the_limit_is_refused():
 def test_resampling_conserves_energy(values, step_s):
     means = resample(np.array(values), 600, 0, step_s, 3600 // step_s)
     assert means == pytest.approx(np.repeat(values, 600).reshape(-1, step_s).mean(axis=1))
+
+
+def test_another_currency_converts_the_defaults_or_warns():
+    euros = Costs(currency="EUR", per_cny=0.125, water_per_nm3=0.5)
+    assert (euros.battery_per_kwh, euros.fuel_cell_life_h, euros.water_per_nm3) == (0.25 / 8, 30000, 0.5)
+    assert Costs(**euros.model_dump()) == euros
+    assert simulate(plant(), Scripted(), site(1), costs=euros).notes == []
+    assert "mix currencies" in simulate(plant(), Scripted(), site(1), costs=Costs(currency="EUR")).notes[0]

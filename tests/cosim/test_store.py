@@ -1,0 +1,146 @@
+import errno
+import os
+from dataclasses import fields
+from pathlib import Path
+from unittest.mock import Mock
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+from controllers import make_controller
+from cosim import Command, CosimError, InputError, load_run, simulate
+from cosim.checkpoint import run_to_file
+from cosim.loop import Simulation
+from tests.helpers import Scripted, office, plant, site
+
+FORMAT_1 = Path(__file__).with_name("format-1.h5")
+
+
+@pytest.fixture(scope="module")
+def run():
+    return simulate(plant(), make_controller(), office(timezone="Europe/Berlin"), seed=3)
+
+
+def assert_same(first, second):
+    for field in fields(first):
+        a, b = getattr(first, field.name), getattr(second, field.name)
+        if isinstance(a, pd.DataFrame):
+            pd.testing.assert_frame_equal(a, b, check_exact=True)
+        else:
+            np.testing.assert_equal(a, b)
+
+
+def test_a_saved_run_comes_back_the_same(run, tmp_path):
+    for name, result in (
+        ("solved.h5", run),
+        ("no plans, solves or events ü.h5", simulate(plant(), Scripted(), site(1))),
+    ):
+        result.save(tmp_path / name)
+        assert_same(load_run(tmp_path / name), result)
+
+
+def test_the_file_is_plain_hdf5_with_units(run, tmp_path):
+    run.save(tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5") as file:
+        assert {"format_version", "status", "scenario", "seed", "versions"} <= set(file.attrs)
+        assert set(file) == {
+            *"time inputs forecasts commands predicted plant plans solver events kpis".split()
+        }  # noqa: SIM905
+        assert np.diff(file["time"]).tolist() == [900] * 95
+        units = {}
+        file.visititems(
+            lambda k, v: units.update({k: v.attrs["units"]}) if isinstance(v, h5py.Dataset) else None
+        )
+    expected = {
+        "plant/grid_kw": "kW",
+        "plant/h2_produced_nm3_h": "Nm3/h",
+        "plant/soc": "1",
+        "inputs/h2_kg_h": "kg/h",
+    }
+    expected |= {"inputs/price_buy": "CNY/kWh", "kpis/operating_cost": "CNY", "kpis/fuel_cell_run_h": "h"}
+    assert expected.items() <= units.items()
+
+
+def test_format_1_still_opens_whole():
+    """An hour of 100 kW load and 45 kW heat at 0.5 a kWh, on a site with no electrolyzer."""
+    run = load_run(FORMAT_1)
+    assert (run.status, run.controller, run.seed, run.timezone) == (
+        "complete",
+        "two-stage",
+        7,
+        "Europe/Berlin",
+    )
+    assert run.plant["grid_kw"].tolist() == pytest.approx([150] * 4)
+    assert run.kpis["operating_cost"] == pytest.approx(75) == run.plans["cost"].sum()
+    assert (len(run.solver), run.scenario["forecast"]["model"]) == (5, "perfect")
+    with h5py.File(FORMAT_1) as file:
+        for table in set(file) - {"time"}:
+            assert set(getattr(run, table)) == set(file[table]) - {"time"}
+
+
+def test_files_that_are_not_results(run, tmp_path):
+    path = tmp_path / "run.h5"
+    run.save(path)
+    whole = path.read_bytes()
+    for content, message in (
+        (b"", "empty"),
+        (b"time,pv_kw\n", "not an HDF5"),
+        (whole[: len(whole) // 2], "truncated"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=rf"run\.h5: .*{message}"):
+            load_run(path)
+    for damage, message in (
+        (lambda file: file.attrs.update(format_version=2), "format 2.*Upgrade"),
+        (lambda file: file.attrs.pop("format"), "not the result of a cosim run"),
+        (lambda file: file.__delitem__("plant"), "damaged"),
+    ):
+        path.write_bytes(whole)
+        with h5py.File(path, "r+") as file:
+            damage(file)
+        with pytest.raises(InputError, match=message):
+            load_run(path)
+
+
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_the_loser_of_a_race_keeps_its_result_elsewhere(tmp_path, monkeypatch, hard_links):
+    if not hard_links:
+        monkeypatch.setattr(os, "link", Mock(side_effect=PermissionError))
+    path = tmp_path / "run.h5"
+    with pytest.raises(InputError, match="stays as it is"):
+        run_to_file(
+            Simulation(plant(), Scripted(), site(1)), path, False, lambda _: path.write_text("the winner")
+        )
+    assert path.read_text() == "the winner"
+    (kept,) = set(tmp_path.iterdir()) - {path}
+    assert load_run(kept).status == "complete"
+
+
+def test_a_full_disk_leaves_the_earlier_file_whole(run, tmp_path, monkeypatch):
+    run.save(tmp_path / "run.h5")
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=OSError(errno.ENOSPC, "No space left on device")))
+    with pytest.raises(CosimError, match=r"run\.h5: could not be written: No space"):
+        simulate(plant(), Scripted(), site(1)).save(tmp_path / "run.h5", force=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
+    assert_same(load_run(tmp_path / "run.h5"), run)
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, ZeroDivisionError])
+def test_finished_days_outlive_a_stop(tmp_path, stop):
+    class Stopping:
+        def step(self, observation, forecast):
+            if observation.time.day == 20 and observation.time.hour == 9:
+                raise stop
+            return Command(boiler_kw=10)
+
+    (tmp_path / "run.h5").write_text("earlier")
+    with pytest.raises((KeyboardInterrupt, InputError)) as caught:
+        run_to_file(Simulation(plant(), Stopping(), office(4)), tmp_path / "run.h5", force=True)
+    (snapshot,) = tmp_path.glob("run.incomplete-*.h5")
+    assert snapshot.name in caught.value.__notes__[0]
+    assert (tmp_path / "run.h5").read_text() == "earlier"
+    partial, whole = load_run(snapshot), simulate(plant(), Scripted(Command(boiler_kw=10)), office(4))
+    assert partial.status == "incomplete"
+    assert partial.plant.equals(whole.plant.iloc[: 2 * 96])
