@@ -33,6 +33,13 @@ class ControllerSettings(Settings):
     time_limit_s: float = Field(
         default=60, gt=0, description="For one solve. The best answer so far is kept."
     )
+    gap: float | None = Field(
+        default=None,
+        ge=0,
+        le=0.1,
+        description="Relative gap at which a solve ends. Default: 1e-6, or 1e-4 with piecewise curves, "
+        "whose last digits take long to prove.",
+    )
     segments: int = Field(
         default=3, ge=1, le=12, description="`piecewise`, `oracle`: segments in each curve."
     )

@@ -38,7 +38,11 @@ def optimize(
     hint: Array | None = None,
 ) -> tuple[Array | None, Solve]:
     """The values of the variables, or None if the controller has to fall back, and the record of it."""
-    solver, answer = solvers.solve(formulation.builder.build(), settings.solver, settings.time_limit_s, hint)
+    model = formulation.situation.model
+    piecewise = max(len(model.electrolyzer.segments), len(model.fuel_cell.segments)) > 1
+    gap = (1e-4 if piecewise else 1e-6) if settings.gap is None else settings.gap
+    limits = solvers.Limits(float(settings.time_limit_s), gap)
+    solver, answer = solvers.solve(formulation.builder.build(), settings.solver, limits, hint)
     seconds = time.perf_counter() - began_s
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)

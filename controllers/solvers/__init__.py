@@ -6,9 +6,12 @@ from typing import NamedTuple
 from controllers.algebra import Problem
 from cosim.units import Array
 
-# Far inside the 0.05 CNY to which the reference optima are held.
-RELATIVE_GAP = 1e-6
 ABSOLUTE_GAP = 1e-4
+
+
+class Limits(NamedTuple):
+    time_s: float
+    relative_gap: float
 
 
 class Answer(NamedTuple):
@@ -17,9 +20,7 @@ class Answer(NamedTuple):
     objective: float = float("nan")
 
 
-def solve(
-    problem: Problem, solver: str, time_limit_s: float, hint: Array | None = None
-) -> tuple[str, Answer]:
+def solve(problem: Problem, solver: str, limits: Limits, hint: Array | None = None) -> tuple[str, Answer]:
     """The back end that ran, and its answer over all the builder's variables.
 
     `hint` warm-starts the search with values of the builder's variables, NaN where there is none.
@@ -27,5 +28,5 @@ def solve(
     if solver == "highs" and len(problem.square_offsets):
         solver = "scip"  # HiGHS would return zeros for an MIQP, without raising
     start = None if hint is None else hint[problem.free]
-    answer = import_module(f"{__name__}.{solver}").solve(problem, time_limit_s, start)
+    answer = import_module(f"{__name__}.{solver}").solve(problem, limits, start)
     return solver, answer if answer.x is None else answer._replace(x=problem.expand(answer.x))

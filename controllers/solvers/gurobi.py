@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from controllers.algebra import Problem, Sparse
-from controllers.solvers import ABSOLUTE_GAP, RELATIVE_GAP, Answer
+from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
 from cosim.errors import InputError
 from cosim.units import Array
 
@@ -28,10 +28,10 @@ def _matrix(matrix: Sparse, width: int) -> csr_array:
     return csr_array((matrix.values, matrix.columns, matrix.starts), shape=(len(matrix.starts) - 1, width))
 
 
-def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
+def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     try:
         with gurobipy.Model(env=_environment()) as model:
-            return _solve(model, problem, time_limit_s, start)
+            return _solve(model, problem, limits, start)
     except gurobipy.GurobiError as error:
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise InputError(
@@ -48,10 +48,14 @@ def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
         return Answer("failed")
 
 
-def _solve(model: Any, problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
+def _solve(model: Any, problem: Problem, limits: Limits, start: Array | None) -> Answer:
     grb, width = gurobipy.GRB, len(problem.cost)
-    model.Params.TimeLimit, model.Params.Threads = time_limit_s, 1
-    model.Params.MIPGap, model.Params.MIPGapAbs, model.Params.IntFeasTol = RELATIVE_GAP, ABSOLUTE_GAP, 1e-8
+    model.Params.TimeLimit, model.Params.Threads = limits.time_s, 1
+    model.Params.MIPGap, model.Params.MIPGapAbs, model.Params.IntFeasTol = (
+        limits.relative_gap,
+        ABSOLUTE_GAP,
+        1e-8,
+    )
     x = model.addMVar(width, problem.lower, problem.upper, vtype=np.where(problem.integer, "I", "C"))
     rows, equal = _matrix(problem.rows, width), problem.row_lower == problem.row_upper
     for sense, bound, chosen in (

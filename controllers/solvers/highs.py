@@ -12,12 +12,11 @@ import numpy as np
 from highspy import HighsModelStatus
 
 from controllers.algebra import Problem
-from controllers.solvers import ABSOLUTE_GAP, RELATIVE_GAP, Answer
+from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
 from cosim.units import Array
 
 _LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _MIP_OPTIONS = {
-    "mip_rel_gap": RELATIVE_GAP,
     "mip_abs_gap": ABSOLUTE_GAP,
     # On these problems each of the following costs more than it finds.
     "mip_allow_restart": False,
@@ -33,15 +32,17 @@ _STATUS = {HighsModelStatus.kOptimal: "optimal", HighsModelStatus.kTimeLimit: "t
 MAX_NODES = 150
 
 
-def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
-    deadline_s = time.perf_counter() + time_limit_s
-    answer = _branch(problem, time_limit_s)
+def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
+    deadline_s = time.perf_counter() + limits.time_s
+    answer = _branch(problem, limits)
     if answer.status == "optimal":
         return answer
     left_s = deadline_s - time.perf_counter()
     if left_s <= 0:
         return answer._replace(status="time_limit")
-    highs = _loaded(problem, problem.integer, _MIP_OPTIONS | {"time_limit": left_s})
+    highs = _loaded(
+        problem, problem.integer, _MIP_OPTIONS | {"time_limit": left_s, "mip_rel_gap": limits.relative_gap}
+    )
     start = start if answer.x is None else answer.x
     if start is not None:
         given = np.flatnonzero(~np.isnan(start)).astype(np.int32)
@@ -53,11 +54,9 @@ def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
     return answer._replace(status=status) if status == "time_limit" else Answer(status)
 
 
-def _branch(problem: Problem, time_limit_s: float) -> Answer:
+def _branch(problem: Problem, limits: Limits) -> Answer:
     """Best-first branch and bound. Unless its status is optimal, the answer is only the best point found."""
-    highs = _loaded(
-        problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": float(time_limit_s)}
-    )
+    highs = _loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": limits.time_s})
     whole = np.flatnonzero(problem.integer).astype(np.int32)
     priority = 1.0 + (problem.upper[whole] > 1)  # counts of hours and starts settle far more than one flag
     best, cutoff = Answer("open"), np.inf
@@ -73,7 +72,10 @@ def _branch(problem: Problem, time_limit_s: float) -> Answer:
             x = np.array(highs.getSolution().col_value)
             distance = np.abs(x[whole] - x[whole].round())
             if distance.max(initial=0) < 1e-9:
-                best, cutoff = Answer("open", x, bound), bound - max(ABSOLUTE_GAP, RELATIVE_GAP * abs(bound))
+                best, cutoff = (
+                    Answer("open", x, bound),
+                    bound - max(ABSOLUTE_GAP, limits.relative_gap * abs(bound)),
+                )
             else:
                 split = ((distance >= 1e-9) * (priority + distance)).argmax()
                 below, above = upper.copy(), lower.copy()

@@ -7,7 +7,7 @@ import numpy as np
 import pyscipopt
 
 from controllers.algebra import Problem, Sparse
-from controllers.solvers import ABSOLUTE_GAP, RELATIVE_GAP, Answer
+from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
 from cosim.units import Array
 
 _STATUS = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit"}
@@ -23,13 +23,13 @@ def _sums(matrix: Sparse, x: list[Any]) -> Iterator[Any]:
         yield pyscipopt.quicksum(values[i] * x[columns[i]] for i in range(first, last))
 
 
-def solve(problem: Problem, time_limit_s: float, start: Array | None) -> Answer:
+def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams(
         {
-            "limits/time": time_limit_s,
-            "limits/gap": RELATIVE_GAP,
+            "limits/time": limits.time_s,
+            "limits/gap": limits.relative_gap,
             "limits/absgap": ABSOLUTE_GAP,
             "constraints/nonlinear/tightenlpfeastol": False,  # beyond what its LP solver can deliver
             "misc/catchctrlc": False,  # else Ctrl-C would look like a failed solve
