@@ -167,7 +167,8 @@ class Builder:
     def total(self, expression: Affine, integer: bool = False) -> Affine:
         """One variable that equals the sum of the elements. If `integer`, they are flags."""
         first = np.zeros(self.steps, int)
-        total = self.variable(*((0, self.steps) if integer else (-np.inf, np.inf)), integer, size=1)
+        lower, upper = (0, self.steps) if integer else (-np.inf, np.inf)
+        total = self.variable(lower, upper, integer, size=1)
         self._bound(expression - total[first] * (np.arange(self.steps) == 0), first, 0, 0)
         return total
 

@@ -10,6 +10,7 @@ from cosim.costs import Costs
 # Slack is priced in multiples of the dearest kWh, so that it is a last resort in any currency, and
 # so that the site gives up an end level first, then a band, then heat, then hydrogen and load.
 _KWH_PER_UNIT = {"kW": 1.0, "kWh": 1.0, "Nm3/h": 6.0, "Nm3": 6.0}  # about the electricity to make a Nm³
+_TIE_BREAK = 4e-6  # per kWh and hour held: over a day it outweighs no price difference above 0.01 %
 _DRIFT, _END_LEVEL = 2.0, 1e3
 _SLACK = {
     "soc_band": 1.5e3,
@@ -45,6 +46,7 @@ class CostObjective:
             self.objective += amount * (
                 horizon.duration_h * _SLACK[name] * self._dearest * _KWH_PER_UNIT[unit]
             )
+        self.objective += self._tie_break()
         model = situation.model
         end_kwh, end_nm3 = (
             settings.end_soc * model.battery.capacity_kwh,
@@ -54,6 +56,20 @@ class CostObjective:
             "end_soc", "kWh", formulation.battery_kwh, situation.battery.level, end_kwh, exact_end
         )
         self._end_level("end_soh", "Nm3", formulation.tank_nm3, situation.tank.level, end_nm3, exact_end)
+
+    def _tie_break(self) -> Affine:
+        """Among equally cheap schedules, prefer the one that keeps the stores fullest.
+
+        A time-of-use tariff leaves many, which cost up to 3 % more or less in closed loop. Without this,
+        round-off or the choice of solver would pick one.
+        """
+        formulation, situation = self._formulation, self._formulation.situation
+        held_kwh = formulation.battery_kwh - situation.battery.level
+        held_kwh += (formulation.tank_nm3 - situation.tank.level) * _KWH_PER_UNIT["Nm3"]
+        duration_h = situation.horizon.duration_h
+        # Uneven, so that an hour gained here and an hour lost there do not tie again.
+        weight = duration_h / np.sqrt(1 + duration_h.cumsum() / 12)
+        return held_kwh * (-_TIE_BREAK * self._dearest * weight)
 
     def _grid_per_h(self) -> Affine:
         builder, situation, flows = self._builder, self._formulation.situation, self._formulation.flows

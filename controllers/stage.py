@@ -40,9 +40,10 @@ def optimize(
     """The values of the variables, or None if the controller has to fall back, and the record of it."""
     model = formulation.situation.model
     piecewise = max(len(model.electrolyzer.segments), len(model.fuel_cell.segments)) > 1
-    gap = (1e-4 if piecewise else 1e-6) if settings.gap is None else settings.gap
-    limits = solvers.Limits(float(settings.time_limit_s), gap)
-    solver, answer = solvers.solve(formulation.builder.build(), settings.solver, limits, hint)
+    problem = formulation.builder.build()
+    gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 0.0
+    limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap)
+    solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     seconds = time.perf_counter() - began_s
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)

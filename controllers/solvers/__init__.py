@@ -6,7 +6,9 @@ from typing import NamedTuple
 from controllers.algebra import Problem
 from cosim.units import Array
 
-ABSOLUTE_GAP = 1e-4
+# Both fine enough for the cost objective's tie-break to decide.
+ABSOLUTE_GAP = 1e-6
+DUAL_TOLERANCE = 1e-9
 
 
 class Limits(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from controllers.algebra import Problem, Sparse
-from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
+from controllers.solvers import ABSOLUTE_GAP, DUAL_TOLERANCE, Answer, Limits
 from cosim.errors import InputError
 from cosim.units import Array
 
@@ -56,6 +56,7 @@ def _solve(model: Any, problem: Problem, limits: Limits, start: Array | None) ->
         ABSOLUTE_GAP,
         1e-8,
     )
+    model.Params.OptimalityTol = DUAL_TOLERANCE
     x = model.addMVar(width, problem.lower, problem.upper, vtype=np.where(problem.integer, "I", "C"))
     rows, equal = _matrix(problem.rows, width), problem.row_lower == problem.row_upper
     for sense, bound, chosen in (

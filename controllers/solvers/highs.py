@@ -12,7 +12,7 @@ import numpy as np
 from highspy import HighsModelStatus
 
 from controllers.algebra import Problem
-from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
+from controllers.solvers import ABSOLUTE_GAP, DUAL_TOLERANCE, Answer, Limits
 from cosim.units import Array
 
 _LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
@@ -81,8 +81,8 @@ def _branch(problem: Problem, limits: Limits) -> Answer:
                 below, above = upper.copy(), lower.copy()
                 below[split], above[split] = np.floor(x[whole[split]]), np.ceil(x[whole[split]])
                 # Among equal bounds the newest node goes first, which dives toward a whole answer.
-                heapq.heappush(nodes, (round(bound, 6), -2 * count, lower, below))
-                heapq.heappush(nodes, (round(bound, 6), -2 * count - 1, above, upper))
+                heapq.heappush(nodes, (round(bound, 8), -2 * count, lower, below))
+                heapq.heappush(nodes, (round(bound, 8), -2 * count - 1, above, upper))
         if not nodes or nodes[0][0] >= cutoff:
             return best if best.x is None else best._replace(status="optimal")
     return best
@@ -90,7 +90,9 @@ def _branch(problem: Problem, limits: Limits) -> Answer:
 
 def _loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Highs:
     highs, rows = highspy.Highs(), problem.rows
-    for name, value in ({"output_flag": False} | options).items():
+    for name, value in (
+        {"output_flag": False, "dual_feasibility_tolerance": DUAL_TOLERANCE} | options
+    ).items():
         highs.setOptionValue(name, value)
     highs.passModel(
         len(problem.cost),

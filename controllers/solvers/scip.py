@@ -10,6 +10,7 @@ from controllers.algebra import Problem, Sparse
 from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
 from cosim.units import Array
 
+_SQUARES_GAP = 1e-4  # each square is met only to SCIP's feasibility tolerance
 _STATUS = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit"}
 
 
@@ -30,7 +31,7 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
         {
             "limits/time": limits.time_s,
             "limits/gap": limits.relative_gap,
-            "limits/absgap": ABSOLUTE_GAP,
+            "limits/absgap": _SQUARES_GAP if len(problem.square_offsets) else ABSOLUTE_GAP,
             "constraints/nonlinear/tightenlpfeastol": False,  # beyond what its LP solver can deliver
             "misc/catchctrlc": False,  # else Ctrl-C would look like a failed solve
         }

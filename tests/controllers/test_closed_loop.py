@@ -47,12 +47,21 @@ def test_economic_does_no_worse_than_an_exact_plan():
 @pytest.mark.parametrize("preset", ["paper", "physical"])
 def test_halving_the_plant_step_changes_nothing_that_matters(preset):
     coarse, fine = (
-        simulate(plant(preset=preset), make_controller(), office(), timing=Timing(plant_step_s=step_s)).kpis
+        simulate(plant(preset=preset), make_controller(), office(4), timing=Timing(plant_step_s=step_s)).kpis
         for step_s in (60, 30)
     )
     for name in coarse:
         if unit_of(name) in ("CNY", "kWh", "kg"):
             assert fine[name] == pytest.approx(coarse[name], rel=1e-3, abs=0.02), name
+
+
+def test_equally_cheap_plans_do_not_make_the_result_depend_on_the_solver():
+    highs, *others = (
+        simulate(plant(), make_controller(solver=solver, fast_path=True), office(2)).commands.to_numpy()
+        for solver in ("highs", "scip", "gurobi")
+    )
+    for commands in others:
+        assert commands == pytest.approx(highs, abs=1e-3)
 
 
 def test_one_seed_gives_one_result_even_from_reused_objects():

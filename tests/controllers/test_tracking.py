@@ -47,7 +47,7 @@ def solve(window, targets, soc=0.5, soh=0.5, model=MODEL, sequences=True, **opti
 )
 def test_fast_path_has_the_optimum_of_the_full_miqp(seed, steps, soc, soh, model, sequences):
     case = (*random_window(seed, steps, heat_kw=200), soc, soh, model, sequences)
-    (_, fast), (_, full) = solve(*case, gap=1e-6), solve(*case, solver="gurobi", gap=1e-6)
+    (_, fast), (_, full) = solve(*case), solve(*case, solver="gurobi")
     assert full.path == "gurobi"
     assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
 
