@@ -176,6 +176,10 @@ def _compare(
         notes.append(f"{reference} is a yardstick, not a proven bound, so a regret can be negative.")
     causal = [name for name in names if name not in oracles] or names
     behind = [gaps[name, causal[0], RANKED_BY] for name in causal]
+    conclusion = _conclusion(causal, behind, len(causal) < len(names), seeds, currency)
+    if len(causal) < len(names):
+        gap = gaps[causal[0], reference, RANKED_BY]
+        conclusion += f" The regret of {causal[0]} against {reference} is {in_words(gap, currency)}."
     return Comparison(
         leaderboard=pd.DataFrame(board),
         means=means,
@@ -187,7 +191,7 @@ def _compare(
         seeds=tuple(seeds),
         currency=currency,
         notes=tuple(notes),
-        conclusion=_conclusion(causal, behind, len(causal) < len(names), seeds, currency),
+        conclusion=conclusion,
     )
 
 

@@ -1,6 +1,7 @@
 """A worker process of the local cluster. It reads the scheduler's address from standard input."""
 
 import asyncio
+import gc
 import os
 import shutil
 import sys
@@ -58,6 +59,7 @@ def main() -> None:
     import distributed  # noqa: F401  # sets up its logging, which the next line then quietens
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    gc.freeze()  # or every full collection would walk all that was just imported
     if address := sys.stdin.readline().strip():
         threading.Thread(target=_end_with_parent, args=(sys.argv[1],), daemon=True).start()
         asyncio.run(_serve(address, sys.argv[1]))
