@@ -86,6 +86,10 @@ class Search:
                 self._constant[m, ~stretch.available] = np.inf
             if may_export:
                 lower[m, :, 6] -= situation.surplus_kw
+        # The heat that the boiler must give anyway, as a bound: with no stack running that settles it.
+        most_kw = np.maximum(rows[:, :1, _STACK], 0) * upper[..., _STACK] + upper[..., _UNSERVED_HEAT]
+        least_kw = np.maximum(lower[..., 5] - most_kw, 0) / model.boiler_efficiency
+        lower[..., _BOILER] = np.minimum(least_kw, upper[..., _BOILER])
         self._linear, self._lower, self._upper, self._rows = linear, lower, upper, rows
         self._battery_gain, self._tank_gain, self._tank_base = gains * duration_h
         self._refuel_nm3 = situation.refuel_nm3_h * duration_h
