@@ -37,8 +37,8 @@ class ControllerSettings(Settings):
         default=None,
         ge=0,
         le=0.1,
-        description="Relative gap at which a solve ends. Default: 0 for a MILP, 1e-6 for an MIQP, and 1e-4 for "
-        "a MILP on piecewise curves, whose last digits take long to prove.",
+        description="Relative gap at which a solve ends. Default: 0 for a MILP, 1e-6 for an MIQP, and "
+        "1e-4 for a MILP on piecewise curves, whose last digits take long to prove.",
     )
     segments: int = Field(
         default=3, ge=1, le=12, description="`piecewise`, `oracle`: segments in each curve."

@@ -5,11 +5,12 @@ import time
 import numpy as np
 
 from controllers.algebra import Builder
-from controllers.enumeration import SLACK_PRICE, Search
+from controllers.enumeration import Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Mode, Situation
 from controllers.stage import SET_POINTS, Schedule, optimize
+from controllers.step_problems import SLACK_PRICE
 from cosim.control import Solve
 from cosim.units import Array
 

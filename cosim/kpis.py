@@ -79,7 +79,7 @@ def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
     electric_kwh += missed_kwh(plant["unserved_electric_kw"])
     heat_kwh = missed_kwh(plant["heat_supplied_kw"] - heat_kw)
     deviation_kwh = math.nan
-    if "grid_kw" in run.plans:
+    if len(run.plans) and run.plans["duration_h"].sum() > len(times_s) * row_h - 1e-6:  # no day lacks one
         row = seconds(run.plans.index).searchsorted(times_s, side="right") - 1
         deviation_kwh = missed_kwh(plant["grid_kw"] - run.plans["grid_kw"].to_numpy()[row])
     return {

@@ -45,9 +45,18 @@ def test_the_file_is_plain_hdf5_with_units(run, tmp_path):
     run.save(tmp_path / "run.h5")
     with h5py.File(tmp_path / "run.h5") as file:
         assert {"format_version", "status", "scenario", "seed", "versions"} <= set(file.attrs)
-        assert set(file) == {
-            *"time inputs forecasts commands predicted plant plans solver events kpis".split()
-        }  # noqa: SIM905
+        groups = {
+            "inputs",
+            "forecasts",
+            "commands",
+            "predicted",
+            "plant",
+            "plans",
+            "solver",
+            "events",
+            "kpis",
+        }
+        assert set(file) == {"time", *groups}
         assert np.diff(file["time"]).tolist() == [900] * 95
         units = {}
         file.visititems(

@@ -1,0 +1,117 @@
+"""The rolling MIQP without its stores: for each step and mode, a convex QP in five variables.
+
+This restates the formulation's rows as small dense arrays, for speed. A property test holds the two together.
+"""
+
+from typing import Any
+
+import daqp
+import numpy as np
+
+from controllers.situation import Situation
+from cosim.units import Array
+
+# A slack u costs SLACK_PRICE · u + u², which is dearer than any kW of deviation from the plan.
+SLACK_PRICE = 1e4
+STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED = range(5)  # a step's variables
+FEASIBLE = 1e-7
+OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
+_FAR = 1e30  # DAQP's infinity
+_HESSIAN = 2 * np.eye(5)
+
+
+class UndecidedError(Exception):
+    """Only the full solver can settle this window."""
+
+
+class StepProblems:
+    """Arrays are indexed by mode, step and variable, in that order."""
+
+    def __init__(self, situation: Situation, targets: Array) -> None:
+        self._steps = np.arange(situation.steps)
+        model, battery, duration_h = situation.model, situation.model.battery, situation.horizon.duration_h
+        shape = (len(situation.modes), situation.steps)
+        # The objective is v² + linear · v + constant. Bounds: five variables, then the heat and grid rows.
+        linear, lower, upper = np.empty((*shape, 5)), np.zeros((*shape, 7)), np.zeros((*shape, 7))
+        linear[:] = SLACK_PRICE
+        linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * targets[2], -2 * targets[3]
+        self.constant = np.zeros(shape) + (targets**2).sum(axis=0)
+        upper[..., BOILER], upper[..., _UNSERVED] = situation.max_boiler_kw, situation.max_unserved_kw
+        upper[..., _UNSERVED_HEAT] = situation.max_unserved_heat_kw
+        lower[..., 5], upper[..., 5] = situation.horizon.heat_kw, _FAR
+        lower[..., 6], upper[..., 6] = (
+            -situation.idle_draw_kw,
+            situation.max_import_kw - situation.idle_draw_kw,
+        )
+        rows = np.empty((shape[0], 2, 5))
+        rows[:, 0], rows[:, 1] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
+        gains = np.zeros((3, shape[0], 1))  # battery per kW; tank per kW; tank for running at all
+        self.stack_of = np.full(shape[0], -1)
+        for m, mode in enumerate(situation.modes):
+            may_export = not mode.discharging
+            if mode.discharging:
+                lower[m, :, BATTERY], gains[0, m] = (
+                    -battery.max_discharge_kw,
+                    1 / battery.discharge_efficiency,
+                )
+            else:
+                upper[m, :, BATTERY], gains[0, m] = battery.max_charge_kw, battery.charge_efficiency
+            if mode.stretch is not None:
+                stretch = situation.stretches[mode.stretch]
+                self.stack_of[m] = stack = int(stretch.stack == "fuel_cell")
+                may_export &= not stack
+                linear[m, :, STACK] = -2 * targets[stack]
+                lower[m, :, STACK], upper[m, :, STACK] = stretch.min_kw, stretch.max_kw
+                rows[m, :, STACK] = stretch.recovered_kw[0], stretch.draw_kw[0]
+                lower[m, :, 5] -= stretch.recovered_kw[1]
+                lower[m, :, 6] -= stretch.draw_kw[1]
+                upper[m, :, 6] -= stretch.draw_kw[1]
+                gains[1:, m, 0] = stretch.tank_nm3_h
+                self.constant[m, ~stretch.available] = np.inf
+            if may_export:
+                lower[m, :, 6] -= situation.surplus_kw
+        # The heat that the boiler must give anyway, as a bound: with no stack running that settles it.
+        most_kw = np.maximum(rows[:, :1, STACK], 0) * upper[..., STACK] + upper[..., _UNSERVED_HEAT]
+        least_kw = np.maximum(lower[..., 5] - most_kw, 0) / model.boiler_efficiency
+        lower[..., BOILER] = np.minimum(least_kw, upper[..., BOILER])
+        self.linear, self.lower, self.upper, self.rows = linear, lower, upper, rows
+        self.battery_gain, self.tank_gain, self.tank_base = gains * duration_h
+        self.refuel_nm3 = situation.refuel_nm3_h * duration_h
+
+    def solve(
+        self, linear: Array, constant: Array, margin: float, exact: np.ndarray | None = None
+    ) -> tuple[Array, Array]:
+        """Each mode's optimum in each step, without the stores, and where it lies.
+
+        A value is exact if it is within `margin` of its step's best, or its mode is the one in `exact`.
+        The others may be lower bounds.
+        """
+        points = np.clip(-linear / 2, self.lower[..., :5], self.upper[..., :5])
+        values = (points * (points + linear)).sum(axis=2) + constant
+        rows = points @ self.rows.transpose(0, 2, 1)
+        broken: Any = ((rows < self.lower[..., 5:] - FEASIBLE) | (rows > self.upper[..., 5:] + FEASIBLE)).any(
+            axis=2
+        )
+        settled = np.where(broken, np.inf, values).min(axis=0)
+        open_cells = broken & (values < settled + margin)
+        if exact is not None:
+            open_cells[exact, self._steps] = broken[exact, self._steps]
+        cells = np.argwhere(open_cells)[values[open_cells].argsort()].tolist()
+        best = settled.tolist()
+        for m, k in cells:
+            if values[m, k] >= best[k] + margin and (exact is None or exact[k] != m):
+                continue
+            point, value, flag, _ = daqp.solve(
+                _HESSIAN,
+                linear[m, k],
+                self.rows[m],
+                self.upper[m, k],
+                self.lower[m, k],
+                primal_tol=FEASIBLE,
+            )
+            if flag not in (OPTIMAL, _INFEASIBLE):
+                raise UndecidedError
+            value = point @ (point + linear[m, k]) + constant[m, k] if flag == OPTIMAL else np.inf
+            points[m, k], values[m, k], broken[m, k], best[k] = point, value, False, min(best[k], value)
+        # A bound that only ties with the best must not be picked in its place.
+        return np.where(broken, np.maximum(values, np.nextafter(best, np.inf)), values), points
