@@ -20,14 +20,15 @@ from cosim.units import KG_PER_NM3, Array
 def constraints(
     scip: Model, model: SystemModel, horizon: Horizon, soc: float, soh: float, sequences: bool
 ) -> dict[str, list[Any]]:
-    """(40)-(64) on one-segment lines, with no slack and no curtailment. Returns variables by name and step."""
+    """(40)-(64) on one-segment lines, with no slack and no curtailment. Gives the variables by step."""
     (ael,), (fc,), battery, tank = (
         model.electrolyzer.segments,
         model.fuel_cell.segments,
         model.battery,
         model.tank,
     )
-    add, variables = scip.addCons, defaultdict(list)
+    add = scip.addCons
+    variables: dict[str, list[Any]] = defaultdict(list)
     for k in range(horizon.steps):
         c, hours = horizon.at(k), float(horizon.duration_h[k])
         p_ael, p_fc, p_bc, p_bd, p_boiler, p_buy, p_sell, p_comp, p_standby, p_aux, rejected = (
@@ -36,7 +37,7 @@ def constraints(
         on_ael, on_fc, on_bc, on_bd, on_buy, on_sell = (scip.addVar(vtype="B") for _ in range(6))
         made = ael.hydrogen_nm3_h.slope * p_ael + ael.hydrogen_nm3_h.intercept * on_ael  # (10)
         used = fc.hydrogen_nm3_h.slope * p_fc + fc.hydrogen_nm3_h.intercept * on_fc  # (23)
-        recovered = 0
+        recovered: Any = 0
         for stack, line, power, on in (
             (model.electrolyzer, ael, p_ael, on_ael),
             (model.fuel_cell, fc, p_fc, on_fc),

@@ -1,0 +1,104 @@
+"""Times each job as a whole process, one after another. Run it on an idle machine."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from cosim.errors import CosimError, InputError
+from experiments.cli.options import Force, takes_scenario
+from experiments.cli.shell import launch
+
+if TYPE_CHECKING:
+    from experiments import Scenario
+
+
+def _timed(kind: str, scenario: "Scenario", *arguments: Any) -> dict[str, float]:
+    def pin() -> None:
+        if kind != "sweep" and hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+    with tempfile.TemporaryDirectory() as folder:
+        job = Path(folder, "job.pickle")
+        job.write_bytes(pickle.dumps((kind, scenario, *arguments)))
+        command = [sys.executable, "-m", "experiments.benchmark.child", str(job)]
+        began_s = time.perf_counter()
+        done = subprocess.run(
+            command, capture_output=True, text=True, preexec_fn=pin if os.name == "posix" else None
+        )
+        wall_s = time.perf_counter() - began_s
+        if done.returncode:
+            raise CosimError(f"the {kind} job failed: {done.stderr.strip().splitlines()[-1]}")
+        return {"wall_s": wall_s, **json.loads(job.with_suffix(".json").read_text())}
+
+
+@takes_scenario
+def benchmark(
+    scenario: "Scenario",
+    repeats: Annotated[int, Option(min=1, help="Runs of ours, of which the median counts.")] = 5,
+    plain: Annotated[
+        bool, Option(help="Also time the literal MIQP, rebuilt in SCIP for each window.")
+    ] = True,
+    pypsa_windows: Annotated[int, Option(min=0, help="Windows for PyPSA to roll over; needs pypsa.")] = 0,
+    long_days: Annotated[
+        int, Option(min=0, help="Also time this many days, and a tenth, from the data's start.")
+    ] = 0,
+    sweep_runs: Annotated[
+        int, Option(min=0, help="Also sweep this many seeds on one worker and on two.")
+    ] = 0,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Save the table.")] = None,
+    force: Force = False,
+) -> None:
+    """Time the closed loop, start-up and result file included."""
+    import pandas as pd
+
+    from cosim.files import check_destination
+    from experiments.cli.tables import print_table
+    from experiments.spreadsheets import write_csv
+
+    if out:
+        check_destination(out, force)
+    if scenario.settings.controller.solver == "gurobi":
+        raise InputError("Gurobi's free licence forbids publishing benchmarks, so it is not timed")
+    if pypsa_windows and not find_spec("pypsa"):
+        raise InputError("--pypsa-windows needs PyPSA: pip install pypsa")
+    scenario.profiles()  # bad data is reported here, and not by a child
+    ours = sorted((_timed("ours", scenario) for _ in range(repeats)), key=lambda row: row["wall_s"])
+    rows = {"ours": ours[repeats // 2]}
+    ratios = {}
+    if plain:
+        rows["plain way"] = _timed("plain", scenario)
+        ratios["The plain way over ours, whole process"] = (
+            rows["plain way"]["wall_s"] / rows["ours"]["wall_s"]
+        )
+    if pypsa_windows:
+        rows["PyPSA"] = _timed("pypsa", scenario, pypsa_windows)
+        per_step_ms = 1000 * rows["ours"]["wall_s"] / rows["ours"]["windows"]
+        ratios["A PyPSA window over our whole process per step"] = rows["PyPSA"]["window_ms"] / per_step_ms
+    if long_days:
+        lengths = (max(1, long_days // 10), long_days)
+        short, long = (_timed("ours", scenario.with_changes({"start": None, "days": n})) for n in lengths)
+        rows |= {f"ours, {n} days": row for n, row in zip(lengths, (short, long), strict=True)}
+        ratios[f"{lengths[1]} days over {lengths[0]}"] = long["wall_s"] / short["wall_s"]
+    if sweep_runs:
+        one, two = (_timed("sweep", scenario, sweep_runs, workers) for workers in (1, 2))
+        rows |= {"sweep, 1 worker": one, "sweep, 2 workers": two}
+        ratios["Throughput of two workers over one"] = one["wall_s"] / two["wall_s"]
+    table = pd.DataFrame(rows).T.rename_axis("job").reset_index()
+    print_table(list(table.columns), table.itertuples(index=False))
+    for label, ratio in ratios.items():
+        print(f"{label}: {ratio:,.2f}")
+    if out:
+        write_csv(table, out, force)
+
+
+if __name__ == "__main__":
+    launch(benchmark)
