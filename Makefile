@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 run: .venv/installed
 	$(BIN)/cosim run summer --out out/summer.h5 --force
+	$(BIN)/cosim report out/summer.h5 --out out/summer.html --force
 
 test: .venv/installed-test
 	$(BIN)/ruff check .
@@ -12,6 +13,9 @@ test: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2
+
+results: .venv/installed
+	$(BIN)/python -m experiments.results --force
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
