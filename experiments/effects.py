@@ -1,0 +1,100 @@
+"""What each physical effect does to cost, hydrogen and offsets. Run it as `python -m experiments.effects`."""
+
+from typing import Any
+
+from cosim.run import Run
+from cosim.units import HOUR_S, KG_PER_NM3
+from experiments.cli.study_options import Seeds, Workers
+from experiments.scenario import SEASONS, Scenario
+from experiments.statistics import in_words
+from experiments.study.charts import Figures, dots, finish, label
+from experiments.study.sample import Scenarios, Tables, Variants, run_variants
+from experiments.study.script import Study, main
+from experiments.study.text import cell, currency, facts, markdown, overall, percent, pick, rows_of
+from experiments.style import figure
+from plants import EFFECTS
+
+BASE, ALL = "paper", "all (physical)"
+WORN = {"plant.electrolyzer.ageing.initial_health": 0.5, "plant.fuel_cell.ageing.initial_health": 0.5}
+CHANGES: dict[str, dict[str, Any]] = {
+    **{name: {f"plant.{key}": value for key, value in keys.items()} for name, keys in EFFECTS.items()},
+    ALL: {"plant.preset": "physical"},
+    "all, stacks at half life": {"plant.preset": "physical", **WORN},  # new ones hardly age in a day
+    "all, fitted lines": {"plant.preset": "physical", "controller.coefficients": "fitted"},
+}
+SHOWN = {
+    "adjusted_cost": "Adjusted cost",
+    "operating_cost": "Operating cost",
+    "h2_produced_kg": "Hydrogen made, kg",
+    "h2_gained_kg": "Tank's gain, kg",
+    "unserved_h2_kg": "Unserved hydrogen, kg",
+    "electric_offset_pct": "Electric offset, %",
+    "heat_offset_pct": "Heat offset, %",
+}
+
+
+def variants(scenario: Scenario) -> Variants:
+    base = scenario.with_changes({"plant.preset": "paper"})
+    return {BASE: base} | {name: base.with_changes(keys, source=name) for name, keys in CHANGES.items()}
+
+
+def measure(run: Run) -> dict[str, float]:
+    """In kg, since a real gas changes what one point of SOH holds."""
+    lost_kg = run.plant["h2_lost_nm3_h"].sum() * run.step_s / HOUR_S * KG_PER_NM3
+    kpis = run.kpis
+    return {
+        "h2_gained_kg": kpis["h2_produced_kg"] - lost_kg - kpis["h2_consumed_kg"] - kpis["h2_dispensed_kg"]
+    }
+
+
+def study(scenarios: Scenarios = SEASONS, seeds: Seeds = 5, workers: Workers = None) -> Tables:
+    """Turn on each of plants.EFFECTS alone over the paper preset, and then all, under one controller."""
+    sample = run_variants(scenarios, variants, seeds, workers, measure=measure)
+    differences = sample.differences({name: (name, BASE) for name in CHANGES}, list(SHOWN))
+    return {"differences": differences, "means": sample.means(list(SHOWN)), "about": sample.about}
+
+
+def summary(tables: Tables) -> list[str]:
+    where = overall(tables["means"])
+    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    costs = rows_of(percent(changes), kpi="adjusted_cost")
+    alone = costs[costs["change"].isin(EFFECTS)].sort_values("mean", key=abs, ascending=False)
+    largest = " and ".join(f"`{row.change}` ({row.mean:+.2f} %)" for row in alone.head(2).itertuples())
+    rows = [(f"{BASE}: level", *(f"{pick(means, variant=BASE, kpi=kpi).mean:,.2f}" for kpi in SHOWN))]
+    rows += [(name, *(cell(changes, 2, change=name, kpi=kpi) for kpi in SHOWN)) for name in CHANGES]
+    return [
+        f"Together the physical effects change adjusted cost by {in_words(pick(costs, change=ALL), '%')} and "
+        f"what the tank gains by {in_words(pick(changes, change=ALL, kpi='h2_gained_kg'), 'kg')}. "
+        f"The largest alone are {largest}.",
+        "Operating cost does not see hydrogen that comes out of the tank. Adjusted cost "
+        "charges for it at the assumed `costs.h2_loss_per_kg`. "
+        f"Changes from the paper preset ({where}; costs in {currency(tables)}; offsets in points):",
+        markdown(("", *SHOWN.values()), rows),
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    where = overall(tables["means"])
+    changes = rows_of(tables["differences"], scenario=where)
+    drawn = figure(1, 4, height_in=4.4, sharey=True)
+    panels = (
+        ("Adjusted cost", "Change (%)", rows_of(percent(changes), kpi="adjusted_cost")),
+        ("Tank's gain", "Change (kg)", rows_of(changes, kpi="h2_gained_kg")),
+        ("Electric offset", "Change (points)", rows_of(changes, kpi="electric_offset_pct")),
+        ("Heat offset", "Change (points)", rows_of(changes, kpi="heat_offset_pct")),
+    )
+    for axes, (title, unit, rows) in zip(drawn.axes, panels, strict=True):
+        dots(axes, [name.replace("_", " ") for name in CHANGES], {"change": rows})
+        axes.axhline(len(EFFECTS) - 0.5, color="black", linewidth=0.5)
+        label(axes, title, unit)
+    caption = (
+        f"Each effect alone over the paper preset, then all together. {where.capitalize()}: means over "
+        f"{facts(tables, 'seeds')[0]}, paired 95 % intervals."
+    )
+    return {"effects": finish(drawn, caption)}
+
+
+STUDY = Study("effects", study, summary, figures)
+
+if __name__ == "__main__":
+    main(STUDY)

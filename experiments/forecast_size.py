@@ -1,0 +1,121 @@
+"""Offset and cost against the size of forecast errors. Run it as `python -m experiments.forecast_size`."""
+
+from typing import Annotated
+
+import pandas as pd
+from typer import Option
+
+from cosim.errors import InputError
+from experiments.cli.study_options import Seeds, Workers
+from experiments.scenario import SEASONS, Scenario
+from experiments.study.charts import Figures, band, finish, label
+from experiments.study.sample import Scenarios, Tables, Variants, run_variants
+from experiments.study.script import Study, main
+from experiments.study.text import cell, facts, markdown, overall, percent, pick, rows_of
+from experiments.style import PALETTE, figure
+from experiments.sweeps.cases import refuse_repeats
+
+SCALES = (0.5, 1.0, 1.5, 2.0)
+CONTROLLERS = ("day-ahead", "two-stage")
+COSTS = {"operating_cost": "Operating cost", "adjusted_cost": "Adjusted cost"}
+KPIS = ["load_offset_pct", "electric_offset_pct", "heat_offset_pct", "unserved_heat_kwh", *COSTS]
+
+Scales = Annotated[
+    list[float] | None,
+    Option("--scale", metavar="X", help="A forecast.error_scale. Repeatable; 0 is always run."),
+]
+
+
+def study(
+    scenarios: Scenarios = SEASONS, seeds: Seeds = 10, scales: Scales = None, workers: Workers = None
+) -> Tables:
+    """Scale every forecast error, and run day-ahead and two-stage on the same draws at each size."""
+    refuse_repeats(scales or (), "the list of scales")
+    sizes = sorted({0.0, *map(float, scales or SCALES)})
+    points = {f"{name} at {size!r}": (name, size) for name in CONTROLLERS for size in sizes}
+
+    def variants(scenario: Scenario) -> Variants:
+        if (model := scenario.settings.forecast.model) != "noisy":
+            raise InputError(
+                f"{scenario.settings.name}: only noisy forecasts have a size, not '{model}' ones"
+            )
+        return {
+            key: scenario.with_changes(
+                {"controller.name": name, "forecast.error_scale": size}, source="scales"
+            )
+            for key, (name, size) in points.items()
+        }
+
+    def placed(table: pd.DataFrame, column: str) -> pd.DataFrame:
+        table.insert(1, "controller", [points[key][0] for key in table[column]])
+        table.insert(2, "error_scale", [points[key][1] for key in table[column]])
+        return table
+
+    sample = run_variants(scenarios, variants, seeds, workers)
+    against_none = {key: (key, f"{name} at 0.0") for key, (name, _) in points.items()}
+    return {
+        "means": placed(sample.means(KPIS), "variant"),
+        "differences": placed(sample.differences(against_none, list(COSTS)), "change"),
+        "about": sample.about,
+    }
+
+
+def _overall(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
+    where = overall(tables["means"])
+    offsets = rows_of(tables["means"], scenario=where, kpi="load_offset_pct")
+    return offsets, percent(rows_of(tables["differences"], scenario=where))
+
+
+def summary(tables: Tables) -> list[str]:
+    offsets, costs = _overall(tables)
+    sizes = list(offsets["error_scale"].unique())
+    none, most = (
+        [pick(offsets, controller=c, error_scale=sizes[i]).mean for c in CONTROLLERS] for i in (0, -1)
+    )
+    dearer = [pick(costs, controller=c, error_scale=sizes[-1], kpi="adjusted_cost").mean for c in CONTROLLERS]
+    rows = [
+        (
+            f"{size:g}",
+            name,
+            cell(offsets, 2, controller=name, error_scale=size),
+            *(cell(costs, controller=name, error_scale=size, kpi=kpi) for kpi in COSTS),
+        )
+        for name in CONTROLLERS
+        for size in sizes
+    ]
+    return [
+        f"From no forecast error to {sizes[-1]:g} times the assumed one, the load offset goes from "
+        f"{none[0]:.1f} % to {most[0]:.1f} % under day-ahead and from {none[1]:.1f} % to {most[1]:.1f} % "
+        f"under two-stage. Adjusted cost changes by {dearer[0]:+.1f} % and {dearer[1]:+.1f} %.",
+        "Costs are changes from the same controller without forecast error. What offset is left then comes "
+        "from the linear model and, under day-ahead, from holding one command for a whole step of the plan.",
+        markdown(
+            ("Scale", "Controller", "Load offset, %", *(f"{name}, %" for name in COSTS.values())),
+            rows,
+            (0, 1),
+        ),
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    offsets, costs = _overall(tables)
+    drawn = figure(1, 3, height_in=3.2, sharex=True)
+    panels = {"Load offset": offsets} | {name: rows_of(costs, kpi=kpi) for kpi, name in COSTS.items()}
+    for axes, (title, table) in zip(drawn.axes, panels.items(), strict=True):
+        for name, colour in zip(CONTROLLERS, PALETTE, strict=False):
+            rows = rows_of(table, controller=name)
+            band(axes, rows["error_scale"], rows, name, colour)
+        label(axes, title, "Scale of forecast errors", "%" if table is offsets else "Change from scale 0 (%)")
+    drawn.axes[1].sharey(drawn.axes[2])
+    drawn.axes[1].autoscale()
+    caption = (
+        f"{overall(offsets).capitalize()}: means over {facts(tables, 'seeds')[0]}, 95 % intervals. "
+        "Scale 1 is the scenario's own error, which is an assumption."
+    )
+    return {"forecast_size": finish(drawn, caption)}
+
+
+STUDY = Study("forecast_size", study, summary, figures)
+
+if __name__ == "__main__":
+    main(STUDY)

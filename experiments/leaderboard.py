@@ -1,0 +1,229 @@
+"""How much of the gap between two-stage and the oracle does each controller close?
+
+Run it as `python -m experiments.leaderboard`.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+from typer import Option
+
+from cosim.errors import InputError
+from experiments.cli.study_options import Seeds, Workers
+from experiments.compare import Comparison, compare_controllers
+from experiments.scenario import SEASONS
+from experiments.statistics import CONFIDENCE, NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.study.charts import Figures, dots, finish, label
+from experiments.study.sample import Scenarios, Tables, about_table
+from experiments.study.script import Study, main
+from experiments.study.text import cell, currency, facts, markdown, pick, rows_of
+from experiments.style import MUTED, figure
+from experiments.sweeps.context import describe_seeds
+from experiments.sweeps.runner import raise_failures
+
+CONTROLLERS = (
+    "rule-based",
+    "day-ahead",
+    "two-stage",
+    "piecewise",
+    "adaptive",
+    "stochastic",
+    "lookahead",
+    "economic",
+    "economic+lookahead+adaptive",
+    "oracle",
+)
+SEEDS = 5
+#: What `make results` changes in each season.
+WEEKS = {"days": 7, "plant.preset": "physical", "forecast.model": "noisy"}
+
+BASELINE, YARDSTICK = "two-stage", "oracle"
+GOAL_SHARE_PCT, GOAL_OFFSET_POINTS = 50.0, 0.5
+GAP_CLOSED = "gap_closed_pct"
+_UNDEFINED = Estimate(math.nan, math.nan, math.nan)
+# By KPI: its name and decimals.
+SHOWN = {
+    "adjusted_cost": ("Adjusted cost", 0),
+    GAP_CLOSED: ("Gap closed, %", 1),
+    "operating_cost": ("Operating cost", 0),
+    "load_offset_pct": ("Load offset, %", 2),
+    "unserved_kwh": ("Unserved energy, kWh", 0),
+    "unserved_h2_kg": ("Unserved hydrogen, kg", 1),
+    "starts": ("Starts", 0),
+    "solve_total_s": ("Solving, s", 0),
+}
+
+Names = Annotated[
+    str | None, Option(metavar="A,B,C", help="With two-stage and oracle. Default: the script's list.")
+]
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, exact: bool = False) -> Estimate:
+    """Fieller's interval for a ratio of paired means; none unless `bottom` is significantly not zero."""
+    y, x = np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    if abs(x.mean()) <= NEGLIGIBLE:
+        return _UNDEFINED
+    value = float(y.mean() / x.mean())
+    if exact:
+        return Estimate(value, value, value)
+    if not estimate(x).significant:
+        return Estimate(value, math.nan, math.nan)
+    (xx, xy), (_, yy) = np.cov(x, y) * stdtrit(len(x) - 1, (1 + CONFIDENCE) / 2) ** 2 / len(x)
+    a, b, c = x.mean() ** 2 - xx, x.mean() * y.mean() - xy, y.mean() ** 2 - yy
+    root = math.sqrt(max(b * b - a * c, 0))
+    return Estimate(value, float((b - root) / a), float((b + root) / a))
+
+
+def study(
+    scenarios: Scenarios = SEASONS,
+    seeds: Seeds = SEEDS,
+    controllers: Names = None,
+    workers: Workers = None,
+) -> Tables:
+    """Rank controllers on the pooled scenarios, and test the best one without foresight against the goal."""
+    names = list(CONTROLLERS) if controllers is None else [name.strip() for name in controllers.split(",")]
+    if missing := [name for name in (BASELINE, YARDSTICK) if name not in names]:
+        raise InputError(
+            f"the gap is that between {BASELINE} and {YARDSTICK}, so add {' and '.join(missing)}"
+        )
+    found = compare_controllers(scenarios, names, seeds=seeds, workers=workers)
+    raise_failures(found.runs)
+    return tabulate(found)
+
+
+def tabulate(found: Comparison) -> Tables:
+    per_seed = found.per_seed.assign(
+        unserved_kwh=found.per_seed["unserved_electric_kwh"] + found.per_seed["unserved_heat_kwh"],
+        starts=found.per_seed["electrolyzer_starts"] + found.per_seed["fuel_cell_starts"],
+    )
+    kpis = [kpi for kpi in SHOWN if kpi != GAP_CLOSED]
+    values = {
+        name: rows_of(per_seed, controller=name).set_index("seed")[kpis]
+        for name in found.leaderboard["controller"]
+    }
+    # The comparison knows which controllers no seed can change: their intervals have no width.
+    costs = rows_of(found.means, kpi="adjusted_cost")
+    fixed = set(costs.loc[costs["high"] == costs["low"], "controller"])
+    gap = values[BASELINE]["adjusted_cost"] - values[YARDSTICK]["adjusted_cost"]
+    means, differences = [], []
+    for name, own in values.items():
+        change, exact = own - values[BASELINE], {name, BASELINE} <= fixed
+        share = ratio(-100 * change["adjusted_cost"], gap, exact and YARDSTICK in fixed)
+        means += [(name, kpi, *estimate(own[kpi], name in fixed)) for kpi in kpis]
+        means.append((name, GAP_CLOSED, *(share if gap.mean() > 0 else _UNDEFINED)))
+        differences += [(name, kpi, *estimate(change[kpi], exact)) for kpi in kpis]
+    numbers = ["kpi", "mean", "low", "high"]
+    tables = {
+        "means": pd.DataFrame(means, columns=["controller", *numbers]),
+        "differences": pd.DataFrame(differences, columns=["change", *numbers]),
+    }
+    notes = [found.conclusion, *found.notes]
+    return tables | {
+        "goal": goal(tables["means"], tables["differences"]),
+        "per_seed": per_seed[["controller", "seed", *kpis]],
+        "about": about_table(found.currency, describe_seeds(found.seeds), found.scenarios, notes),
+    }
+
+
+def goal(means: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
+    """Each condition is judged on the mean. `certain` says that its whole interval gives the same answer."""
+    ranked = rows_of(means, kpi="adjusted_cost").sort_values("mean", kind="stable")["controller"]
+    best = next(name for name in ranked if YARDSTICK not in name.split("+"))
+    share, changes = pick(means, controller=best, kpi=GAP_CLOSED), rows_of(differences, change=best)
+    conditions = (
+        ("Gap closed, %", share, "at least", GOAL_SHARE_PCT),
+        ("Change in unserved electricity and heat, kWh", pick(changes, kpi="unserved_kwh"), "at most", 0.0),
+        ("Change in unserved hydrogen, kg", pick(changes, kpi="unserved_h2_kg"), "at most", 0.0),
+        (
+            "Change in load offset, points",
+            pick(changes, kpi="load_offset_pct"),
+            "at most",
+            GOAL_OFFSET_POINTS,
+        ),
+    )
+    rows = []
+    for name, value, sense, limit in conditions:
+        met, *ends = [(v - limit if sense == "at least" else limit - v) >= -NEGLIGIBLE for v in value]
+        rows.append((best, name, sense, limit, *value, met, not math.isnan(value.low) and ends == [met, met]))
+    columns = ["controller", "condition", "sense", "limit", "mean", "low", "high", "met", "certain"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def summary(tables: Tables) -> list[str]:
+    means, conditions = tables["means"], tables["goal"]
+    best = conditions["controller"].iloc[0]
+    share = pick(means, controller=best, kpi=GAP_CLOSED)
+    closes = (
+        f"closes {in_words(share, '%').replace('+', '')} of the gap in adjusted cost between {BASELINE} and "
+        f"{YARDSTICK}"
+    )
+    if math.isnan(share.mean):
+        closes = f"has no gap to close, since {YARDSTICK} does not beat {BASELINE} here"
+
+    def interval(value: Estimate, decimals: int) -> str:
+        text = "n/a" if math.isnan(value.mean) else f"{round(value.mean, decimals) + 0.0:,.{decimals}f}"
+        wide = round(value.high - value.low, decimals) > 0
+        return text + (f" ({value.low:,.{decimals}f} to {value.high:,.{decimals}f})" if wide else "")
+
+    board = [
+        (
+            name,
+            cell(tables["differences"], 0, change=name, kpi="adjusted_cost"),
+            interval(pick(means, controller=name, kpi=GAP_CLOSED), 1),
+            *(cell(means, n, controller=name, kpi=kpi) for kpi, (_, n) in SHOWN.items() if kpi != GAP_CLOSED),
+        )
+        for name in means["controller"].unique()
+    ]
+    verdicts = [
+        (
+            row.condition,
+            f"{row.sense} {row.limit:g}",
+            interval(Estimate(row.mean, row.low, row.high), 2),
+            ("met" if row.met else "not met") + ("" if row.certain else ", on the mean only"),
+        )
+        for row in conditions.itertuples()
+    ]
+    titles = [name for kpi, (name, _) in SHOWN.items() if kpi != GAP_CLOSED]
+    return [
+        f"The best controller without foresight, {best}, {closes}. The goal of closing {GOAL_SHARE_PCT:g} %, "
+        f"with no more unserved energy and a load offset at most {GOAL_OFFSET_POINTS:g} points higher, is "
+        f"**{'met' if conditions['met'].all() else 'not met'}**"
+        f"{'' if conditions['certain'].all() else ', judged on the means'}.",
+        markdown((f"{best} against {BASELINE}", "Goal", "Measured", "Verdict"), verdicts, (0, 1, 3)),
+        f"Costs are in {currency(tables)}. The gap's interval is Fieller's, from the paired seeds. The best "
+        "is picked on the runs that it is judged on. Solving times depend on the computer.",
+        markdown(("Controller", f"Adjusted cost less {BASELINE}", SHOWN[GAP_CLOSED][0], *titles), board),
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    means = tables["means"]
+    names = list(means["controller"].unique())
+    drawn = figure(1, 3, height_in=1.5 + 0.3 * len(names), sharey=True, width_ratios=(3, 2, 2))
+    changes = rows_of(tables["differences"], kpi="adjusted_cost")
+    panels = (
+        (f"Adjusted cost less {BASELINE}", currency(tables), changes),
+        ("Load offset", "%", rows_of(means, kpi="load_offset_pct")),
+        ("Unserved energy", "kWh", rows_of(means, kpi="unserved_kwh")),
+    )
+    for axes, (title, unit, rows) in zip(drawn.axes, panels, strict=True):
+        dots(axes, names, {"mean": rows})
+        label(axes, title, unit)
+    drawn.axes[0].axvline(
+        pick(changes, change=YARDSTICK).mean * GOAL_SHARE_PCT / 100, color=MUTED, ls="--", lw=0.8
+    )
+    caption = (
+        f"Means over {facts(tables, 'seeds')[0]}, 95 % intervals, paired for cost. "
+        f"The dashed line is {GOAL_SHARE_PCT:g} % of the gap to the oracle."
+    )
+    return {"leaderboard": finish(drawn, caption)}
+
+
+STUDY = Study("leaderboard", study, summary, figures)
+
+if __name__ == "__main__":
+    main(STUDY)

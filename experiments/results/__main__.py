@@ -1,0 +1,58 @@
+"""`python -m experiments.results`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cosim.errors import CosimError, InputError, suggest
+from cosim.files import check_destination, replacing
+from experiments.cli.shell import launch
+from experiments.cli.study_options import Workers
+from experiments.results.index import index_page
+from experiments.results.sections import SECTIONS
+from experiments.study.script import Force, check_folder, save
+from experiments.sweeps.dispatch import check_workers
+
+
+def results(
+    sections: Annotated[
+        list[str] | None, Argument(metavar="[SECTION]...", help=f"Default: all of {', '.join(SECTIONS)}.")
+    ] = None,
+    index: Annotated[bool, Option("--index", help="Run nothing; write the page from the tables.")] = False,
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where the sections and the page go.")] = Path(
+        "results"
+    ),
+    force: Force = False,
+    workers: Workers = None,
+) -> None:
+    """Rebuild sections of the results, and then their page."""
+    if unknown := [name for name in sections or () if name not in SECTIONS]:
+        raise InputError(f"there is no section '{unknown[0]}'. {suggest(unknown[0], SECTIONS)}")
+    if index and sections:
+        raise InputError("--index runs nothing, so it takes no section")
+    check_workers(workers, None)
+    names, page = [] if index else list(dict.fromkeys(sections or SECTIONS)), out / "README.md"
+    check_destination(page, force)
+    for name in names:
+        check_folder(out / name, force)
+
+    failed = []
+    for name in names:
+        print(f"Building {name}", flush=True)
+        try:
+            save(*SECTIONS[name].build(workers), out / name, force, ("png",))
+        except CosimError as error:  # the others are still worth having
+            print(f"{name}: {error}", file=sys.stderr)
+            failed.append(name)
+    text = index_page(out, failed)
+    with replacing(page, force) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+    print(f"Wrote {page}")
+    if failed:
+        raise CosimError(f"these sections failed, and the page leaves them out: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    launch(results)

@@ -1,0 +1,115 @@
+"""The results' section on `cosim attribute`: each season on each preset."""
+
+import itertools
+
+import pandas as pd
+
+from experiments.attribute import attribute_errors
+from experiments.attribute_verdict import HEADLINE
+from experiments.scenario import SEASONS, load_scenario
+from experiments.study.charts import Figures, dots, finish, label
+from experiments.study.sample import Tables, about_table
+from experiments.study.text import cell, currency, facts, markdown, rows_of
+from experiments.style import figure
+from experiments.sweeps.context import describe_seeds
+
+SEEDS = 20
+PRESETS = ("paper", "physical")
+EFFECTS = ("linearization", "forecast", "interaction")
+# By KPI: its name and decimals.
+SHOWN = {
+    "adjusted_cost": ("Adjusted cost", 1),
+    "load_offset_pct": ("Load offset", 2),
+    "soh_drift": ("SOH drift", 3),
+}
+
+
+def build(workers: int | None) -> tuple[Tables, Figures]:
+    found = {
+        (preset, season): attribute_errors(
+            load_scenario(season, {"plant.preset": preset}), seeds=SEEDS, workers=workers
+        )
+        for preset, season in itertools.product(PRESETS, SEASONS)
+    }
+    keys, tables = ["preset", "scenario"], {}
+    for name in ("effects", "breakdown", "lines"):
+        table = pd.concat({key: getattr(one, name) for key, one in found.items()}, names=keys).reset_index(
+            keys
+        )
+        tables[name] = table[table["kpi"].isin(HEADLINE)] if "kpi" in table else table
+    verdicts = [(*key, kpi, one.dominant[kpi]) for key, one in found.items() for kpi in HEADLINE]
+    tables["dominant"] = pd.DataFrame(verdicts, columns=[*keys, "kpi", "dominant"])
+    every = list(found.values())
+    notes = [note for one in every for note in one.notes]
+    tables["about"] = about_table(
+        every[0].currency, describe_seeds(every[0].seeds), [one.scenario for one in every], notes
+    )
+    return tables, figures(tables)
+
+
+def _tally(dominant: pd.DataFrame) -> str:
+    words = {"undetermined": "neither is significantly larger", "neither": "neither acts"}
+    counts = dominant["dominant"].value_counts()
+    return " and ".join(
+        f"{words.get(k, f'{k} error dominates')} in {n} of {len(dominant)}" for k, n in counts.items()
+    )
+
+
+def summary(tables: Tables) -> list[str]:
+    dominant, columns = tables["dominant"], ("baseline", *EFFECTS, "total")
+    sentences = [
+        f"On the {preset} plant, for adjusted cost {_tally(rows_of(rows, kpi='adjusted_cost'))} seasons; "
+        f"for load offset {_tally(rows_of(rows, kpi='load_offset_pct'))}."
+        for preset, rows in dominant.groupby("preset", sort=False)
+    ]
+    blocks = [" ".join([*sentences, "The forecast effect is as large as the assumed errors make it."])]
+    for kpi, (name, decimals) in SHOWN.items():
+        effects = rows_of(tables["effects"], kpi=kpi)
+        rows = [
+            (
+                row.preset,
+                row.scenario,
+                *(
+                    cell(effects, decimals, preset=row.preset, scenario=row.scenario, effect=e)
+                    for e in columns
+                ),
+                row.dominant,
+            )
+            for row in rows_of(dominant, kpi=kpi).itertuples()
+        ]
+        header = ("Plant", "Season", *map(str.capitalize, columns), "Dominant")
+        blocks += [f"{name} ({_unit(kpi, tables)}):", markdown(header, rows, (0, 1, 7))]
+    parts = rows_of(tables["breakdown"], kpi="adjusted_cost")
+    names = parts[["by", "part"]].drop_duplicates().to_numpy().tolist()
+    rows = [
+        (*key, *(cell(group, by=by, part=part) for by, part in names))
+        for key, group in parts.groupby(["preset", "scenario"], sort=False)
+    ]
+    titles = [f"joint, {by}" if part == "joint" else part.replace("_", " ") for by, part in names]
+    return [
+        *blocks,
+        f"Adjusted cost ({currency(tables)}) with one device nonlinear, or one series imperfect. Joint is "
+        "what they do together beyond their sum:",
+        markdown(("Plant", "Season", *titles), rows, (0, 1)),
+    ]
+
+
+def _unit(kpi: str, tables: Tables) -> str:
+    return {"adjusted_cost": currency(tables), "load_offset_pct": "points", "soh_drift": "share of the tank"}[
+        kpi
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    effects = tables["effects"]
+    presets, seasons = effects["preset"].unique(), list(effects["scenario"].unique())
+    drawn = figure(len(presets), len(SHOWN), height_in=5.2, sharex="col", sharey=True)
+    for axes, (preset, kpi) in zip(drawn.axes, itertools.product(presets, SHOWN), strict=True):
+        dots(axes, seasons, {name: rows_of(effects, preset=preset, kpi=kpi, effect=name) for name in EFFECTS})
+        unit = f"Change ({_unit(kpi, tables)})" if preset == presets[-1] else ""
+        label(axes, f"{SHOWN[kpi][0]}, {preset}", unit)
+    caption = (
+        f"Changes from a linear plant with perfect forecasts. Means over {facts(tables, 'seeds')[0]}, "
+        "paired 95 % intervals."
+    )
+    return {"attribution": finish(drawn, caption)}

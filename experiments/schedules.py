@@ -1,0 +1,109 @@
+"""The counterparts of Figures 8-12: one run's inputs, plans and operation.
+
+Run it as `python -m experiments.schedules`.
+"""
+
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.run import Run
+from cosim.units import HOUR_S
+from experiments.scenario import Scenario
+from experiments.schedules_figures import figures
+from experiments.study.sample import Scenarios, Tables, Variants, named_scenarios, run_variants
+from experiments.study.script import Study, main
+from experiments.study.text import currency, markdown
+
+SIGNALS = [
+    "electrolyzer_kw",
+    "fuel_cell_kw",
+    "battery_kw",
+    "boiler_kw",
+    "grid_kw",
+    "h2_produced_nm3_h",
+    "h2_consumed_nm3_h",
+    "soc",
+    "soh",
+]
+NAMES = {
+    "plan": "Plan (Figure 9)",
+    "plan_without_start_stop": "Plan without start-stop costs (Figure 10)",
+    "operation": "Two-stage operation (Figure 11)",
+}
+
+
+def variants(scenario: Scenario) -> Variants:
+    base = scenario.with_changes({"controller.name": "two-stage", "controller.start_stop_costs": True})
+    return {"counted": base, "left out": base.with_changes({"controller.start_stop_costs": False})}
+
+
+def study(scenarios: Scenarios = "summer") -> Tables:
+    """Draw one scenario on one seed: its data, its plans, and what the plant did under two-stage."""
+    if len(places := named_scenarios(scenarios)) > 1:
+        raise InputError(f"the schedules are those of one scenario, and {len(places)} are given")
+    sample = run_variants(places.values(), variants, 1, keep=lambda run: run)
+    run, free = sample.kept.values()
+    inputs = pd.concat([run.inputs, run.forecasts], axis=1).assign(duration_h=run.step_s / HOUR_S)
+    return {
+        "inputs": _timed(inputs),
+        "plan": _planned(run),
+        "plan_without_start_stop": _planned(free),
+        "operation": _operated(run),
+        "about": sample.about,
+    }
+
+
+def _timed(table: pd.DataFrame) -> pd.DataFrame:
+    hours = (table.index - table.index[0]).total_seconds() / HOUR_S
+    return table.reset_index(drop=True).assign(start_h=hours)[["start_h", *table.columns]]
+
+
+def _planned(run: Run) -> pd.DataFrame:
+    plans, names = run.plans, ["pv_kw", "load_kw", "heat_kw"]
+    if plans.empty:
+        raise InputError("no day of this scenario has a plan to draw")
+    step = plans.index.searchsorted(run.forecasts.index, side="right") - 1
+    expected = run.forecasts[[f"{name}_day_ahead" for name in names]].groupby(step).mean()
+    table = plans[["duration_h", *SIGNALS, "heat_recovered_kw", "cost"]].copy()
+    table[names] = expected.reindex(range(len(plans))).to_numpy()
+    table["boiler_heat_kw"] = plans["boiler_kw"] * run.model["boiler_efficiency"]
+    # A plan records neither its auxiliaries nor curtailment, so they are what its balance (62) leaves.
+    supply_kw = table[["pv_kw", "grid_kw", "fuel_cell_kw"]].sum(axis=1)
+    table["other_kw"] = supply_kw - table[["load_kw", "electrolyzer_kw", "battery_kw", "boiler_kw"]].sum(
+        axis=1
+    )
+    return _timed(table)
+
+
+def _operated(run: Run) -> pd.DataFrame:
+    plant = run.plant
+    table = plant[[*SIGNALS, "pv_kw", "boiler_heat_kw"]].assign(
+        duration_h=run.step_s / HOUR_S,
+        load_kw=plant["load_served_kw"],
+        heat_kw=run.inputs["heat_kw"],
+        heat_recovered_kw=plant["electrolyzer_recovered_kw"] + plant["fuel_cell_recovered_kw"],
+        other_kw=plant[["electrolyzer_aux_kw", "standby_kw", "compressor_kw"]].sum(axis=1),
+    )
+    return _timed(table)
+
+
+def summary(tables: Tables) -> list[str]:
+    rows = []
+    for key, name in NAMES.items():
+        table, cells = tables[key], []
+        for stack in ("electrolyzer_kw", "fuel_cell_kw"):
+            on = table[stack] > 0
+            cells += [(on.astype(int).diff() > 0).sum(), f"{table.loc[on, 'duration_h'].sum():g}"]
+        rows.append((name, *cells))
+    counted, free = (tables[key]["cost"].sum() for key in list(NAMES)[:2])
+    return [
+        f"On this one seed the plan costs {counted:,.1f} {currency(tables)}, and {free:,.1f} when start-stop "
+        "costs are left out of its objective. The figures illustrate; they test no claim.",
+        markdown(("", "Electrolyzer starts", "running, h", "Fuel cell starts", "running, h"), rows),
+    ]
+
+
+STUDY = Study("schedules", study, summary, figures, ("summer",))
+
+if __name__ == "__main__":
+    main(STUDY)

@@ -1,0 +1,126 @@
+"""Figures 8-12, from the tables of `experiments.schedules`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from experiments.study.charts import Figures, finish, label
+from experiments.study.sample import Tables
+from experiments.study.text import currency, facts
+from experiments.style import COLOURS, INK, PALETTE, figure
+
+
+def figures(tables: Tables) -> Figures:
+    about = f"{facts(tables, 'run')[0]}, {facts(tables, 'seeds')[0]}"
+    drawn = {
+        "figure_08_inputs": (_inputs(tables["inputs"], currency(tables)), "Inputs"),
+        "figure_09_plan": (_schedule(tables["plan"]), "The day-ahead plan"),
+        "figure_10_plan_without_start_stop": (
+            _schedule(tables["plan_without_start_stop"]),
+            "The plan without start-stop costs",
+        ),
+        "figure_11_operation": (_schedule(tables["operation"]), "The plant under two-stage"),
+        "figure_12_adjustments": (_adjustments(tables["plan"], tables["operation"]), "Plan and operation"),
+    }
+    for made, _ in drawn.values():
+        for axes in made.axes:
+            axes.set_xlim(0, _edges_h(tables["inputs"])[-1])
+            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 4, 8, 10]))
+        for axes in made.axes[-2:]:
+            axes.set_xlabel("Time from the start (h)", fontsize=9)
+    return {name: finish(made, f"{title} ({about}).", 5) for name, (made, title) in drawn.items()}
+
+
+def _edges_h(table: pd.DataFrame) -> np.ndarray:
+    return np.append(table["start_h"], table["start_h"].iloc[-1] + table["duration_h"].iloc[-1])
+
+
+def _steps(axes: Axes, table: pd.DataFrame, column: str, name: str, colour: str, **style: Any) -> None:
+    axes.stairs(table[column], _edges_h(table), baseline=None, color=colour, label=name, **style)
+
+
+def _stack(axes: Axes, table: pd.DataFrame, parts: Mapping[str, tuple[pd.Series, str]]) -> None:
+    """Positive values pile up from zero and negative ones down."""
+    for sign in (1, -1):
+        level = np.zeros(len(table))
+        for name, (values, colour) in parts.items():
+            top = level + sign * np.maximum(sign * values.to_numpy(), 0)
+            axes.stairs(
+                top, _edges_h(table), baseline=level, fill=True, color=colour, label=name, linewidth=0
+            )
+            level = top
+    axes.use_sticky_edges = False
+
+
+def _inputs(table: pd.DataFrame, money: str) -> Figure:
+    drawn = figure(3, 2, height_in=6.0, sharex=True)
+    series = {"pv_kw": "(a) PV", "load_kw": "(b) Electric load", "heat_kw": "(c) Heat load"}
+    for axes, (column, title) in zip(drawn.axes, series.items(), strict=False):
+        _steps(axes, table, f"{column}_day_ahead", "day-ahead forecast", PALETTE[1])
+        _steps(axes, table, f"{column}_intraday", "intra-day forecast", PALETTE[4])
+        _steps(axes, table, column, "actual", INK)
+        label(axes, title, y="kW")
+    known = {
+        "h2_kg_h": ("(d) Hydrogen load", "kg/h"),
+        "price_buy": ("(e) Price of electricity", f"{money}/kWh"),
+        "ambient_c": ("(f) Ambient temperature", "°C"),
+    }
+    for axes, (column, (title, unit)) in zip(drawn.axes[3:], known.items(), strict=True):
+        _steps(axes, table, column, "actual", INK)
+        label(axes, title, y=unit)
+    return drawn
+
+
+def _schedule(table: pd.DataFrame) -> Figure:
+    drawn = figure(2, 2, height_in=5.6, sharex=True)
+    power, hydrogen, levels, heat = drawn.axes
+    supplies = {
+        "PV": (table["pv_kw"], COLOURS["pv"]),
+        "electric load": (-table["load_kw"], "#CBD2D9"),
+        "fuel cell": (table["fuel_cell_kw"], COLOURS["fuel_cell"]),
+        "electrolyzer": (-table["electrolyzer_kw"], COLOURS["electrolyzer"]),
+        "boiler": (-table["boiler_kw"], COLOURS["boiler"]),
+        "auxiliaries, other": (-table["other_kw"], COLOURS["auxiliaries"]),
+        "battery, SOC": (-table["battery_kw"], COLOURS["battery"]),
+        "grid": (table["grid_kw"], COLOURS["grid"]),
+    }
+    _stack(power, table, supplies)
+    label(power, "(a) Electric balance, supply above zero", y="kW")
+    flows = {
+        "electrolyzer": (table["h2_produced_nm3_h"], COLOURS["electrolyzer"]),
+        "fuel cell": (-table["h2_consumed_nm3_h"], COLOURS["fuel_cell"]),
+    }
+    _stack(hydrogen, table, flows)
+    label(hydrogen, "(b) Hydrogen made and used", y="Nm³/h")
+    for column, name, device in (("soc", "battery, SOC", "battery"), ("soh", "tank, SOH", "tank")):
+        levels.plot(_edges_h(table)[1:], table[column], color=COLOURS[device], label=name)
+    levels.set_ylim(0, 1)
+    label(levels, "(c) Levels at the end of each step", y="Share of capacity")
+    sources = {
+        "recovered heat": (table["heat_recovered_kw"], COLOURS["vehicle"]),
+        "boiler": (table["boiler_heat_kw"], COLOURS["boiler"]),
+    }
+    _stack(heat, table, sources)
+    _steps(heat, table, "heat_kw", "heat load", INK, linewidth=1.2)
+    label(heat, "(d) Heat, any surplus rejected", y="kW")
+    return drawn
+
+
+def _adjustments(plan: pd.DataFrame, operation: pd.DataFrame) -> Figure:
+    drawn = figure(2, 2, height_in=4.8, sharex=True)
+    titles = {
+        "electrolyzer_kw": "(a) Electrolyzer",
+        "fuel_cell_kw": "(b) Fuel cell, net",
+        "boiler_kw": "(c) Boiler",
+        "battery_kw": "(d) Battery, charging above zero",
+    }
+    for axes, (column, title) in zip(drawn.axes, titles.items(), strict=True):
+        _steps(axes, plan, column, "day-ahead plan", PALETTE[1], linewidth=2.4)
+        _steps(axes, operation, column, "two-stage operation", PALETTE[0], linewidth=1.1)
+        label(axes, title, y="kW")
+    return drawn

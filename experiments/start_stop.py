@@ -1,0 +1,130 @@
+"""Section VI-A: start-stop costs in the objective, or not. Run it as `python -m experiments.start_stop`."""
+
+import math
+
+import pandas as pd
+
+from cosim.run import Run
+from experiments.cli.study_options import Seeds, Workers
+from experiments.scenario import SEASONS, Scenario
+from experiments.statistics import in_words
+from experiments.study import paper
+from experiments.study.charts import Figures, dots, finish, label, paper_marks
+from experiments.study.sample import Scenarios, Tables, Variants, run_variants
+from experiments.study.script import Study, main
+from experiments.study.text import (
+    COST_TERMS,
+    cell,
+    currency,
+    facts,
+    markdown,
+    overall,
+    percent,
+    pick,
+    rows_of,
+)
+from experiments.study.ties import Probed
+from experiments.style import figure
+
+# The paper compares day-ahead schedules. Each change is left out less counted, so a loss is positive.
+SETUPS = ("day-ahead", "day-ahead, ties broken at random", "two-stage")
+CHANGES = {name: (f"{name}, left out", f"{name}, counted") for name in SETUPS}
+SHOWN = COST_TERMS | {"plan_cost": "Cost of the plan", "starts": "Starts", "run_h": "Stacks running, h"}
+DEARER = "Change in operating cost when left out, %"
+
+
+def variants(scenario: Scenario) -> Variants:
+    made = {}
+    for counted, word in ((True, "counted"), (False, "left out")):
+        for setup in SETUPS:
+            name, _, nudged = setup.partition(",")
+            changed = scenario.with_changes({"controller.name": name, "controller.start_stop_costs": counted})
+            controller = Probed(changed.settings.controller, nudged=True) if nudged else None
+            made[f"{setup}, {word}"] = (changed, controller)
+    return made
+
+
+def measure(run: Run) -> dict[str, float]:
+    kpis = run.kpis
+    return {
+        "plan_cost": run.plans["cost"].sum(),
+        "starts": kpis["electrolyzer_starts"] + kpis["fuel_cell_starts"],
+        "run_h": kpis["electrolyzer_run_h"] + kpis["fuel_cell_run_h"],
+    }
+
+
+def study(scenarios: Scenarios = SEASONS, seeds: Seeds = 20, workers: Workers = None) -> Tables:
+    """Plan with and without the start-stop costs (37) and (38). The plant pays them either way."""
+    sample = run_variants(scenarios, variants, seeds, workers, measure=measure)
+    means, differences = sample.means(list(SHOWN)), sample.differences(CHANGES, list(SHOWN))
+    return {
+        "verdicts": _verdicts(differences),
+        "means": means,
+        "differences": differences,
+        "about": sample.about,
+    }
+
+
+def _verdicts(differences: pd.DataFrame) -> pd.DataFrame:
+    findings = []
+    for season, cost in paper.NO_START_STOP_COSTS.items():
+        if len(ours := rows_of(differences, scenario=season, change="day-ahead")):
+            rise_pct = paper.change_pct(cost, paper.DAY_AHEAD[season].operating_cost)
+            findings += [
+                paper.effect(season, DEARER, rise_pct, pick(percent(ours), kpi="operating_cost")),
+                paper.effect(season, "Change in starts", math.nan, pick(ours, kpi="starts")),
+                paper.effect(season, "Change in running time, h", math.nan, pick(ours, kpi="run_h")),
+            ]
+    return paper.verdict_table(findings)
+
+
+def summary(tables: Tables) -> list[str]:
+    where = overall(tables["means"])
+    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    solver, random, rolling = (
+        in_words(pick(percent(changes), change=name, kpi="operating_cost"), "%") for name in SETUPS
+    )
+    headline = (
+        f"Leaving start-stop costs out of the objective changes the day-ahead controller's operating cost by "
+        f"{solver}, and that of two-stage by {rolling}."
+    )
+    if tally := paper.tally(tables["verdicts"], DEARER):
+        headline += f" The paper gives a figure for summer alone, which is {tally}."
+    rows = [
+        (
+            name,
+            f"{pick(means, variant='day-ahead, counted', kpi=kpi).mean:,.1f}",
+            *(cell(changes, change=setup, kpi=kpi) for setup in SETUPS),
+        )
+        for kpi, name in SHOWN.items()
+    ]
+    return [
+        headline,
+        paper.verdict_text(tables["verdicts"]),
+        "A planner that pays nothing to switch may scatter running hours among hours of one price, so the "
+        f"size depends on how ties are broken. With ties broken at random it is {random}.",
+        f"Left out less counted ({where}; costs in {currency(tables)}):",
+        markdown(("", "day-ahead, counted", *SETUPS), rows),
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    differences, claimed = tables["differences"], rows_of(tables["verdicts"], claim=DEARER)
+    names = list(differences["scenario"].unique())
+    drawn = figure(1, 3, height_in=1.9 + 0.36 * len(names), sharey=True)
+    panels = {"operating_cost": "Operating cost", "starts": "Starts", "run_h": "Running time"}
+    for axes, (kpi, title) in zip(drawn.axes, panels.items(), strict=True):
+        dots(axes, names, {name: rows_of(percent(differences), change=name, kpi=kpi) for name in SETUPS})
+        label(axes, title, "Change (%)")
+    paper_marks(drawn.axes[0], names, dict(zip(claimed["scenario"], claimed["paper"], strict=True)))
+    caption = (
+        "Start-stop costs left out of the objective, less counted in it. "
+        f"Means over {facts(tables, 'seeds')[0]}, paired 95 % intervals."
+    )
+    return {"start_stop": finish(drawn, caption)}
+
+
+STUDY = Study("start_stop", study, summary, figures)
+
+if __name__ == "__main__":
+    main(STUDY)

@@ -1,0 +1,1 @@
+"""What the study scripts share: paired runs, the paper's numbers, text, charts and the command line."""

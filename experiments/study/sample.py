@@ -1,0 +1,156 @@
+"""Variants of each scenario on the same seeds, and their means and paired differences."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.run import Run
+from experiments.compare_pooling import pooled, weigh
+from experiments.scenario import Scenario
+from experiments.statistics import estimate
+from experiments.sweeps import Case, run_cases
+from experiments.sweeps.cases import (
+    as_list,
+    as_scenario,
+    check_size,
+    numbered,
+    refuse_repeats,
+    seed_list,
+    seed_matters,
+    seeded_cases,
+)
+from experiments.sweeps.context import describe_scenario, describe_seeds, run_notes
+
+POOLED = "pooled"
+
+Scenarios = Scenario | str | Path | Iterable[Scenario | str | Path]
+Tables = dict[str, pd.DataFrame]
+#: By name: a scenario, or a scenario and a controller object.
+Variants = Mapping[str, Scenario | tuple[Scenario, Any]]
+Measure = Callable[[Run], Mapping[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """With several scenarios there is one more, `pooled`: all of them seed by seed, as if one run."""
+
+    per_seed: pd.DataFrame  # KPIs and measures, indexed by scenario, variant and seed
+    exact: frozenset[tuple[str, str]]  # the scenarios and variants that no seed can change
+    about: pd.DataFrame
+    kept: dict[tuple[str, str, int], Any]  # what `keep` took from each run
+
+    @property
+    def scenarios(self) -> list[str]:
+        return list(self.per_seed.index.unique("scenario"))
+
+    def values(self, scenario: str, variant: str) -> pd.DataFrame:
+        return self.per_seed.xs((scenario, variant), level=("scenario", "variant"))
+
+    def means(self, kpis: Sequence[str]) -> pd.DataFrame:
+        rows = [
+            (*key, kpi, *estimate(values[kpi], key in self.exact))
+            for key, values in self.per_seed.groupby(["scenario", "variant"], sort=False)
+            for kpi in kpis
+        ]
+        return pd.DataFrame(rows, columns=["scenario", "variant", "kpi", "mean", "low", "high"])
+
+    def differences(self, pairs: Mapping[str, tuple[str, str]], kpis: Sequence[str]) -> pd.DataFrame:
+        """Each pair's first variant less its second, seed by seed. `base` is the mean of the second."""
+        rows = []
+        for scenario in self.scenarios:
+            for name, pair in pairs.items():
+                one, base = (self.values(scenario, variant) for variant in pair)
+                exact = all((scenario, variant) in self.exact for variant in pair)
+                rows += [
+                    (scenario, name, kpi, *estimate(one[kpi] - base[kpi], exact), base[kpi].to_numpy().mean())
+                    for kpi in kpis
+                ]
+        return pd.DataFrame(rows, columns=["scenario", "change", "kpi", "mean", "low", "high", "base"])
+
+
+def named_scenarios(given: Scenarios) -> dict[str, Scenario]:
+    scenarios = [as_scenario(item) for item in as_list(given)]
+    if not scenarios:
+        raise InputError("there is no scenario")
+    if len(currencies := sorted({s.settings.costs.currency for s in scenarios})) > 1:
+        raise InputError(f"the scenarios are in {' and '.join(currencies)}, so their costs cannot be added")
+    names = numbered([*(s.settings.name for s in scenarios), POOLED])[:-1]
+    contents = [s.settings.model_dump_json(exclude={"name", "seed"}) for s in scenarios]
+    first = [scenarios[contents.index(content)].settings.name for content in contents]
+    if len(set(contents)) < len(contents):
+        refuse_repeats(first, "the list of scenarios")
+    return dict(zip(names, scenarios, strict=True))
+
+
+def about_table(currency: str, seeds: str, runs: Iterable[str], notes: Iterable[str]) -> pd.DataFrame:
+    """What a reader must know of the runs behind a study's numbers."""
+    rows = [("currency", currency), ("seeds", seeds)]
+    rows += [("run", text) for text in dict.fromkeys(runs)] + [("note", n) for n in dict.fromkeys(notes)]
+    return pd.DataFrame(rows, columns=["key", "value"])
+
+
+def _reduce(measure: Measure | None, keep: Callable[[Run], Any] | None, run: Run) -> tuple:
+    return weigh(run), dict(measure(run)) if measure else {}, keep(run) if keep else None
+
+
+def run_variants(
+    scenarios: Scenarios,
+    variants: Callable[[Scenario], Variants],
+    seeds: int | Iterable[int],
+    workers: int | None = None,
+    *,
+    measure: Measure | None = None,
+    keep: Callable[[Run], Any] | None = None,
+    notes: Iterable[str] = (),
+) -> Sample:
+    """Run every variant of every scenario on every seed. A failed run raises RunsFailed.
+
+    `measure` gives further numbers of a run, which are pooled by adding. `keep` takes anything else from it.
+    """
+    places = named_scenarios(scenarios)
+    chosen = seed_list(seeds, next(iter(places.values())).settings.seed, "study")
+    design = {
+        (place, name): variant if isinstance(variant, tuple) else (variant, None)
+        for place, scenario in places.items()
+        for name, variant in variants(scenario).items()
+    }
+    check_size(len(design) * len(chosen), "study")
+    cases: Iterable[Case] = (
+        case
+        for (place, name), (scenario, controller) in design.items()
+        for case in seeded_cases({"scenario": place, "variant": name}, scenario, chosen, controller)
+    )
+    runs = run_cases(cases, workers=workers, reduce=partial(_reduce, measure, keep))
+    weights, measures, kept = zip(*runs.pop("reduced"), strict=True)
+    for name, values in pd.DataFrame(list(measures)).items():
+        runs.insert(runs.columns.get_loc("currency"), name, values)
+
+    levels = ["scenario", "variant", "seed"]
+    per_seed = runs.drop(columns=["status", "currency", "error", "file"])
+    exact = {key for key, variant in design.items() if not seed_matters(*variant)}
+    if len(places) > 1:
+        together = pooled(runs.rename(columns={"variant": "controller"}).assign(reduced=list(weights)))
+        together = together.rename(columns={"controller": "variant"}).assign(scenario=POOLED)
+        per_seed = pd.concat([per_seed, together])
+        exact |= {(POOLED, name) for _, name in design if all((p, name) in exact for p in places)}
+
+    contexts = [weight.context for weight in weights]
+    # Each scenario is described by its first variant, which is the one that the others depart from.
+    firsts = runs.drop_duplicates("scenario")
+    described = [
+        describe_scenario(design[row.scenario, row.variant][0], contexts[row.Index])
+        for row in firsts.itertuples()
+    ]
+    about = about_table(
+        runs["currency"].iloc[0],
+        describe_seeds(chosen),
+        described,
+        [*notes, *run_notes(runs, contexts, "variant")],
+    )
+    keys = runs[levels].itertuples(index=False, name=None)
+    return Sample(per_seed.set_index(levels), frozenset(exact), about, dict(zip(keys, kept, strict=True)))

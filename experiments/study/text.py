@@ -1,0 +1,77 @@
+"""From a study's tables to Markdown, which serves the terminal and the results page alike."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from experiments.statistics import Estimate, plus_minus
+from experiments.study.sample import Tables
+
+COST_TERMS = {
+    "cost_grid": "Grid",
+    "cost_battery": "Battery wear",
+    "cost_electrolyzer": "Electrolyzer",
+    "cost_fuel_cell": "Fuel cell",
+    "cost_start_stop": "Starts and stops",
+    "operating_cost": "Operating cost",
+    "cost_unserved": "Unserved demand",
+    "cost_storage_change": "Change in the stores",
+    "adjusted_cost": "Adjusted cost",
+}
+
+
+def rows_of(table: pd.DataFrame, **where: Any) -> pd.DataFrame:
+    for column, value in where.items():
+        table = table[table[column] == value]
+    return table
+
+
+def pick(table: pd.DataFrame, **where: Any) -> Estimate:
+    """The mean and interval of the one row that matches."""
+    (row,) = rows_of(table, **where)[["mean", "low", "high"]].to_numpy(float)
+    return Estimate(*row.tolist())
+
+
+def percent(differences: pd.DataFrame) -> pd.DataFrame:
+    """Differences in per cent of the size of the mean that they start from; NaN where that is zero."""
+    size = differences["base"].abs().where(differences["base"] != 0)
+    return differences.assign(**{name: 100 * differences[name] / size for name in ("mean", "low", "high")})
+
+
+def overall(table: pd.DataFrame) -> str:
+    """The scenario that a headline speaks of: the pooled one, or the only one."""
+    return table["scenario"].iloc[-1]
+
+
+def facts(tables: Tables, key: str) -> list[str]:
+    return list(rows_of(tables["about"], key=key)["value"])
+
+
+def currency(tables: Tables) -> str:
+    return facts(tables, "currency")[0]
+
+
+def cell(table: pd.DataFrame, decimals: int = 1, **where: Any) -> str:
+    """Mean ± half width. A row of differences, which has a `change`, shows its sign."""
+    value = pick(table, **where)
+    if not round(value.high - value.mean, decimals):
+        value = Estimate(*[value.mean] * 3)
+    return plus_minus(value, decimals, sign="change" in table)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> str:
+    """A table whose columns line up as plain text too."""
+    lines = [[str(value).replace("|", r"\|") for value in row] for row in (header, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * w if i in left else "-" * (w - 1) + ":" for i, w in enumerate(widths)])
+    padded = [
+        [text.ljust(widths[i]) if i in left else text.rjust(widths[i]) for i, text in enumerate(line)]
+        for line in lines
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+
+
+def provenance(tables: Tables) -> str:
+    seeds = "".join(f" On {text}." for text in facts(tables, "seeds") if text)
+    return " ".join([f"Runs: {'; '.join(facts(tables, 'run'))}.{seeds}", *facts(tables, "note")])

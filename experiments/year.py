@@ -1,0 +1,121 @@
+"""A long run on both presets. Run it as `python -m experiments.year`."""
+
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from cosim.run import Run
+from cosim.units import HOUR_S, KG_PER_NM3
+from experiments.cli.study_options import Seeds, Workers
+from experiments.scenario import Scenario
+from experiments.study.charts import Figures, finish, label
+from experiments.study.sample import Scenarios, Tables, Variants, run_variants
+from experiments.study.script import Study, main
+from experiments.study.text import COST_TERMS, cell, currency, markdown, overall, percent, pick, rows_of
+from experiments.style import PALETTE, figure
+
+PRESETS = ("paper", "physical")
+# By KPI: its name and decimals.
+SHOWN = {kpi: (name, 0) for kpi, name in COST_TERMS.items()} | {
+    "load_offset_pct": ("Load offset, %", 2),
+    "unserved_electric_kwh": ("Unserved electricity, kWh", 0),
+    "unserved_heat_kwh": ("Unserved heat, kWh", 0),
+    "unserved_h2_kg": ("Unserved hydrogen, kg", 1),
+    "h2_produced_kg": ("Hydrogen made, kg", 0),
+    "h2_consumed_kg": ("Hydrogen into the fuel cell, kg", 0),
+    "h2_dispensed_kg": ("Hydrogen dispensed, kg", 0),
+    "electrolyzer_run_h": ("Electrolyzer running, h", 0),
+    "electrolyzer_starts": ("Electrolyzer starts", 0),
+    "fuel_cell_run_h": ("Fuel cell running, h", 0),
+    "fuel_cell_starts": ("Fuel cell starts", 0),
+    "electrolyzer_health": ("Electrolyzer health at the end", 3),
+    "fuel_cell_health": ("Fuel cell health at the end", 3),
+    "solves_with_slack": ("Solves that used slack", 0),
+    "fallbacks": ("Solves that fell back to the rule", 0),
+}
+
+
+def variants(scenario: Scenario) -> Variants:
+    return {preset: scenario.with_changes({"plant.preset": preset}) for preset in PRESETS}
+
+
+def daily(run: Run) -> pd.DataFrame:
+    days, step_h = run.plant.groupby(run.plant.index.strftime("%Y-%m-%d").rename("date")), run.step_s / HOUR_S
+    total = days.sum() * step_h
+    table = {
+        "grid_cost": total["import_cost_per_h"] - total["export_revenue_per_h"],
+        "h2_produced_kg": total["h2_produced_nm3_h"] * KG_PER_NM3,
+        "fuel_cell_run_h": total["fuel_cell_on"],
+        "unserved_heat_kwh": total["unserved_heat_kw"],
+        "unserved_h2_kg": total["unserved_h2_nm3_h"] * KG_PER_NM3,
+        "final_soh": days["soh"].last(),
+        "lowest_soh": days["soh"].min(),
+    }
+    return pd.DataFrame(table).round(4).reset_index()
+
+
+def study(scenarios: Scenarios = "year", seeds: Seeds = 1, workers: Workers = None) -> Tables:
+    """Run the scenario's controller on the paper and the physical plant. Days are those of the first seed."""
+    sample = run_variants(scenarios, variants, seeds, workers, keep=daily)
+    first = next(iter(sample.kept))[2]
+    days = {key[:2]: table for key, table in sample.kept.items() if key[2] == first}
+    return {
+        "means": sample.means(list(SHOWN)),
+        "differences": sample.differences({"physical": ("physical", "paper")}, list(SHOWN)),
+        "days": pd.concat(days, names=["scenario", "variant"]).reset_index(["scenario", "variant"]),
+        "about": sample.about,
+    }
+
+
+def summary(tables: Tables) -> list[str]:
+    where = overall(tables["means"])
+    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    paper, physical = (rows_of(means, variant=name).set_index("kpi")["mean"] for name in PRESETS)
+    days = [rows_of(tables["days"], variant=name) for name in PRESETS]
+    rows = [
+        (name, *(cell(means, places, variant=p, kpi=kpi) for p in PRESETS), cell(changes, places, kpi=kpi))
+        for kpi, (name, places) in SHOWN.items()
+    ]
+    return [
+        f"Over {len(days[0])} days, adjusted cost is {paper['adjusted_cost']:,.0f} {currency(tables)} on the "
+        f"paper plant and {physical['adjusted_cost']:,.0f} on the physical one "
+        f"({pick(percent(changes), kpi='adjusted_cost').mean:+.1f} %). The load offset is "
+        f"{paper['load_offset_pct']:.1f} % and {physical['load_offset_pct']:.1f} %, and "
+        f"{paper['unserved_h2_kg']:,.1f} and {physical['unserved_h2_kg']:,.1f} kg of hydrogen go unserved.",
+        f"The tank ends the average day at SOH {days[0]['final_soh'].mean():.3f} on the paper plant and "
+        f"{days[1]['final_soh'].mean():.3f} on the physical one, and its lowest levels are "
+        f"{days[0]['lowest_soh'].min():.3f} and {days[1]['lowest_soh'].min():.3f}. Each plan starts from the "
+        f"measured level and aims for `controller.end_soh`. Costs are in {currency(tables)}:",
+        markdown(("", *PRESETS, "Difference"), rows),
+    ]
+
+
+def figures(tables: Tables) -> Figures:
+    drawn = {}
+    for number, (_, days) in enumerate(tables["days"].groupby("scenario", sort=False), 1):
+        made = figure(2, 2, height_in=4.8, sharex=True)
+        panels = (
+            ("final_soh", "Tank at the end of each day", "SOH", False),
+            ("grid_cost", "Grid cost, accumulated", currency(tables), True),
+            ("fuel_cell_run_h", "Fuel cell running, accumulated", "h", True),
+            ("unserved_heat_kwh", "Unserved heat, accumulated", "kWh", True),
+        )
+        for axes, (column, title, unit, accumulated) in zip(made.axes, panels, strict=True):
+            for preset, colour in zip(PRESETS, PALETTE, strict=False):
+                rows = rows_of(days, variant=preset)
+                values = rows[column].cumsum() if accumulated else rows[column]
+                style = ".-" if len(rows) < 32 else "-"
+                axes.plot(pd.to_datetime(rows["date"]), values, style, color=colour, lw=1, label=preset)
+            locator = AutoDateLocator(minticks=2, maxticks=7)
+            axes.xaxis.set(
+                major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
+            )
+            label(axes, title, y=unit)
+        caption = f"{days['scenario'].iloc[0]}, from {days['date'].iloc[0]}, on one seed."
+        drawn["days" if number == 1 else f"days_{number}"] = finish(made, caption)
+    return drawn
+
+
+STUDY = Study("year", study, summary, figures, ("year",))
+
+if __name__ == "__main__":
+    main(STUDY)
