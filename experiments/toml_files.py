@@ -12,7 +12,7 @@ _MAX_CHARACTERS = 1_000_000
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(path)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(
             f"{path}: too large for a settings file; the limit is {_MAX_CHARACTERS:,} characters"

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
@@ -49,9 +50,11 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"{source}: unknown text encoding '{encoding}'") from None
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
-            f"{source}, line {line}: this is not {encoding} text. Save the file as UTF-8, or set `encoding`."
+            f"{source}, line {line}: this is not {encoding} text (byte 0x{error.object[error.start]:02X}). "
+            "Retype that character and save the file as UTF-8. For a table in another code page, "
+            "set `encoding`."
         ) from None
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file")
@@ -68,9 +71,23 @@ def _detect(data: bytes) -> str:
         return "ascii"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "gb18030" if _looks_chinese(data[:65536]) else "cp1252"
+    except UnicodeDecodeError as error:
+        return _despite_errors(data, error.start)
     return "utf-8"
+
+
+def _despite_errors(data: bytes, first_error: int) -> str:
+    """A code page, or else UTF-8 with stray bytes, which a code page would garble and `decode` refuses."""
+    # Each run counts once, since GBK's 元 in every row happens to be valid UTF-8.
+    runs = {match[0] for match in _NOT_ASCII.finditer(data)}
+    valid = {run: len(run.decode("utf-8", "ignore").encode()) for run in runs}
+    if sum(valid.values()) >= 0.8 * sum(map(len, runs)):
+        return "utf-8"
+    whole = {run for run in runs if valid[run] == len(run)}
+    near = data[max(first_error - 64, 0) :][:65536]
+    if _looks_chinese(_NOT_ASCII.sub(lambda match: b" " if match[0] in whole else match[0], near)):
+        return "gb18030"
+    return "utf-8" if whole else "cp1252"
 
 
 def _looks_chinese(data: bytes) -> bool:

@@ -47,3 +47,16 @@ def test_what_is_not_a_text_file_is_named(write, tmp_path):
         read_text(write(b"a\n\xff"), "utf-8")
     with pytest.raises(InputError, match="unknown text encoding"):
         read_text(write("a"), "klingon")
+
+
+@pytest.mark.parametrize("text", ["Büro\n", "Übergröße in €\n", CHINESE.replace("\n1,2,3", "")])
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(write, text):
+    with pytest.raises(InputError, match=r"line 2: this is not utf-8 text \(byte 0xE4\)"):
+        read_text(write(text.encode() + b"Z\xe4hler\n"))
+
+
+@pytest.mark.parametrize(
+    "text", ["时间,price\n" + "1,0.25元\n" * 50, "1\n" * 40_000 + "合计,5\n"], ids=["yuan", "late"]
+)
+def test_gbk_that_is_partly_valid_utf8_or_starts_late(write, text):
+    assert read_text(write(text, encoding="gbk")) == text
