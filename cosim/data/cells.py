@@ -34,6 +34,8 @@ _MISSING = {
     "#nv",
     "null",
     "none",
+    "unavailable",
+    "unknown",
 }
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋：／", "0123456789.,-+:/")
 _LONGEST = 100

@@ -161,7 +161,8 @@ def _choose(table: Table, whole: list[int], values: list[int]) -> Layout:
     starts = [column for column in whole if marks[column] != "end"]
     candidates = starts or ends
     if len(candidates) > 1:  # the same times in UTC and on the local clock
-        candidates = [c for c in candidates if re.search("utc|gmt", plain(table.headers[c]))]
+        zones = {c: stated_zone(table.headers[c], "", None) for c in candidates}
+        candidates = [c for c, zone in zones.items() if zone and "/" not in zone]
     if len(candidates) != 1:
         raise InputError(
             f"{table.source}: several columns hold times: {listing(table, whole)}. Set `time_column`."

@@ -7,11 +7,13 @@ from cosim.data.columns import own_name
 from cosim.data.layout import Layout, plain
 from cosim.data.numbers import parse_numbers
 from cosim.data.settings import Series
+from cosim.data.table import Table
 from cosim.data.timeline import Timeline
 from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
 from cosim.data.units import (
     EXAMPLES,
     OWN_UNIT,
+    Quantity,
     Unit,
     is_currency,
     is_unit,
@@ -25,10 +27,15 @@ from cosim.units import NEGLIGIBLE_KW, Array
 AIR_RANGE_C = (-90, 70)
 _LARGEST = 1e9  # beyond any site or price, and solvers take such bounds for infinite
 _HIGH_PRICE = 15  # per kWh; above it, a price is more often per MWh or in cents
+_DEAR_CURRENCIES = ("", "CNY", "EUR", "USD", "$", "GBP", "CHF")  # unlike yen or forints
+_CURRENCY_HEADERS = ("currency", "währung", "devise", "币种")
 _UNIT_HEADERS = ("unit", "units", "uom", "einheit", "unité", "单位")
 # An inverter's own use at night.
 _NIGHT_DRAW_SHARE, _NIGHT_DRAW_KW = 0.05, 1.0
-_NO_DATA_CODES = (-999, -999.9, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)
+_NO_DATA_CODES = (
+    *(-999, -999.9, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999),
+    *(-32768, 32767, 65535, 2147483.647, 4294967.295),  # a logger's full register, also as W in kW
+)
 
 
 def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how: Series) -> Track:
@@ -53,8 +60,9 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
             "the ends of intervals, or `timezone` to an offset such as +01:00 if the file has no summer "
             "time.",
         )
-    label = numbers.label or _unit_beside(layout, column)
+    label = numbers.label or _unit_in_rows(layout, column, quantity_of(name))
     unit, unit_notes = _unit(name, table.headers[column], label, how, source)
+    currency = _currency(layout, column, unit, label) if quantity_of(name) == "price" else ""
     repairs: list[str] = []
     readings = numbers.values[timeline.rows]
     kept = _without_duplicates(layout, timeline, column, readings, repairs)
@@ -99,8 +107,11 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
     if fault := first_impossible(name, values):
         row, cause = fault
         raise table.error(int(rows[row]), column, f"makes {name} {values[row]:g}, {cause}")
-    if unit is OWN_UNIT["price"] and how.scale == 1 and (usual := np.median(values)) > _HIGH_PRICE:
+    as_written = quantity_of(name) == "price" and unit.factor == how.scale == 1
+    if as_written and currency in _DEAR_CURRENCIES and (usual := np.median(values)) > _HIGH_PRICE:
         unit_notes += (f"read as about {usual:g} per kWh; set its `unit` if it is per MWh or in cents",)
+    if currency and how.scale != 1:
+        unit_notes += (f"`scale` = {how.scale:g} is taken to turn {currency} into the currency of `costs`",)
     if quantity_of(name) in ("power", "hydrogen") and (negative := values < 0).any():
         repairs.append(
             f"{negative.sum()} small negative value(s), down to {np.nanmin(values):g}, are set to zero, "
@@ -125,7 +136,7 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
         timeline.zone,
         timeline.is_absolute,
         timeline.marks,
-        unit.currency if how.scale == 1 else "",
+        currency if how.scale == 1 else "",
         how.max_gap_minutes,
         tuple(repairs),
         (*unit_notes, *numbers.notes),
@@ -133,18 +144,39 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
     )
 
 
-def _unit_beside(layout: Layout, column: int) -> str:
-    """The unit in the next column, where each row gives its own."""
-    table = layout.table
-    if column + 1 not in layout.values or plain(table.headers[column + 1]) not in _UNIT_HEADERS:
-        return ""
-    cells = [cell.strip() for cell in table.cells(column + 1)]
-    first, *others = [unit for unit in dict.fromkeys(cells) if unit] or [""]
+def _unit_in_rows(layout: Layout, column: int, quantity: Quantity) -> str:
+    """The unit in a column of units: the next column, or the table's only one if it fits the quantity."""
+    found = [c for c in layout.values if plain(layout.table.headers[c]) in _UNIT_HEADERS]
+    if column + 1 in found:
+        label = _only_label(layout.table, column + 1)
+        return label if is_unit(label) else ""
+    if len(found) == 1 and any(parse_unit(cell, quantity) for cell in set(layout.table.cells(found[0]))):
+        return _only_label(layout.table, found[0])
+    return ""
+
+
+def _only_label(table: Table, column: int) -> str:
+    cells = [cell.strip() for cell in table.cells(column)]
+    first, *others = [label for label in dict.fromkeys(cells) if label] or [""]
     if others:
         raise table.error(
-            cells.index(others[0]), column + 1, f"is another unit than {first}. Give the column one unit."
+            cells.index(others[0]), column, f"is another unit than {first}. Give the column one unit."
         )
-    return first if is_unit(first) else ""
+    return first
+
+
+def _currency(layout: Layout, column: int, unit: Unit, label: str) -> str:
+    """The currency that the unit, the cells, the header or a column of currencies names."""
+    table = layout.table
+    labels = [label] + [
+        cell.strip()
+        for other in layout.values
+        if plain(table.headers[other]) in _CURRENCY_HEADERS
+        for cell in table.sample(other)[:1]
+    ]
+    in_cells = [parse_unit(f"{text}/kWh", "price") for text in labels if is_currency(text)]
+    units = (unit, *in_cells, *units_in_header(table.headers[column], "price"))
+    return next((one.currency for one in units if one and one.currency), "")
 
 
 def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple[Unit, tuple[str, ...]]:
@@ -178,7 +210,8 @@ def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple
     if not all(unit.agrees_with(stated[0]) for unit in stated):
         names = " and ".join(unit.name for unit in stated)
         raise InputError(f"{source}: the column is said to be in {names}. Set `profiles.{name}.unit`.")
-    return stated[0], ()
+    own_unit = OWN_UNIT[quantity]  # spelt properly, unlike the end of `pv_kw`
+    return own_unit if stated[0].name == own_unit.name.lower() else stated[0], ()
 
 
 def _without_duplicates(

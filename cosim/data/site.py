@@ -17,6 +17,7 @@ from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
 from cosim.data.table import Table
 from cosim.data.timeline import duration_text
 from cosim.data.track import Track
+from cosim.data.units import currencies_differ
 from cosim.data.wallclock import wall_s
 from cosim.data.weather import Climate, read_climate
 from cosim.errors import InputError
@@ -30,6 +31,7 @@ class Site:
     tracks: dict[str, Track]
     rules: dict[str, Rule]
     notes: tuple[str, ...]  # on the files and the site as a whole
+    currency: str  # of the prices, where anything names it
 
     def profiles(self, start: date | None, days: int | None) -> Profiles:
         if days is not None and days < 1:
@@ -41,11 +43,12 @@ class Site:
         for name, track in self.tracks.items():
             repairs = (*track.repairs, *track.fill_report(start_s, end_s, self.zone))
             notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
-        if self.tracks:  # with no data at all, stand-ins are what was asked for
-            defaults: dict[str, list[str]] = {}
-            for name, rule in self.rules.items():
-                defaults.setdefault(rule.note, []).append(name)
-            notes += [f"{', '.join(names)}: not given, so {note}" for note, names in defaults.items() if note]
+        notes += self._default_notes()
+        if self.currency not in ("", "CNY"):  # last, where a summary ends
+            notes.append(
+                f"PRICES ARE IN {self.currency.upper()} and are not converted. Unless `costs.currency` names "
+                "it and `costs.per_cny` converts the CNY defaults, the costs and the schedule mix currencies."
+            )
         before_s = start_s - DAY_S
         has_history = all(
             track.start_s <= before_s and not len(track.long_gaps(before_s, start_s))
@@ -53,6 +56,17 @@ class Site:
         )
         history = self._between(before_s, start_s) if has_history else None
         return replace(self._between(start_s, end_s), history=history, notes=tuple(notes))
+
+    def _default_notes(self) -> list[str]:
+        rules = self.rules
+        if not self.tracks:  # stand-ins are then what was asked for, but not a default beside an own price
+            rules = {name: rules[name] for name in ("price_buy", "price_sell")}
+            if rules["price_buy"].source == rules["price_sell"].source:
+                return []
+        defaults: dict[str, list[str]] = {}
+        for name, rule in rules.items():
+            defaults.setdefault(rule.note, []).append(name)
+        return [f"{', '.join(names)}: not given, so {note}" for note, names in defaults.items() if note]
 
     def _first_whole_day(self, days: int) -> date | None:
         """The day after a broken first one, if the data holds `days` from there."""
@@ -66,7 +80,7 @@ class Site:
 
     def _window_s(self, start: date | None, days: int | None) -> tuple[int, int]:
         if not self.tracks:
-            start, days = start or standin.DEFAULT_START, days or 1
+            start, days = start or standin.TYPICAL_DAYS["summer"], days or 1
             return utc_s(_checked(start, 0), self.zone), utc_s(_checked(start, days), self.zone)
         latest, earliest = self._bounds()
         if latest.start_s >= earliest.end_s:
@@ -147,16 +161,17 @@ def open_site(settings: ProfileSettings, frame: Table | None = None) -> Site:
     if climate and not climate.is_typical:
         tracks |= dated_weather(climate, wanted)
     others = rules(settings, zone, tracks, climate)
-    buy, sell = ((tracks.get(name) or others[name]).currency for name in ("price_buy", "price_sell"))
-    if (label := buy or sell) not in ("", "CNY"):
-        notes.append(
-            f"prices are in {label} and are not converted, so `costs` and the tariff must be in {label} too"
-        )
-    if buy.isalpha() and sell.isalpha() and len(buy) == len(sell) == 3 and buy != sell:
+    buy, sell = (tracks.get(name) or others[name] for name in ("price_buy", "price_sell"))
+    return Site(zone, tracks, others, tuple(notes), _currency(buy, sell))
+
+
+def _currency(buy: Track | Rule, sell: Track | Rule) -> str:
+    if currencies_differ(buy.currency, sell.currency):
         raise InputError(
-            f"price_buy is in {buy} and price_sell in {sell}. Give one an exchange rate as its `scale`."
+            f"price_buy is in {buy.currency} and price_sell in {sell.currency} ({buy.source}; "
+            f"{sell.source}). Give both in one currency, or give one an exchange rate as its `scale`."
         )
-    return Site(zone, tracks, others, tuple(notes))
+    return buy.currency or sell.currency
 
 
 def _zone(tracks: dict[str, Track], climate: Climate | None, notes: list[str]) -> str:

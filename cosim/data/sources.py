@@ -1,7 +1,7 @@
 """The series that no table gives: constants, the tariff, weather and the stand-in site."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from cosim.data import standin, weather
 from cosim.data.columns import NAMES
 from cosim.data.series import first_impossible
 from cosim.data.settings import ProfileSettings, Series
+from cosim.data.tariff import Tariff
 from cosim.data.track import Track
 from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
 from cosim.data.wallclock import Seconds, standard_offset_s, wall_s
@@ -53,14 +54,16 @@ def rules(
     """A rule for each series that is not `measured`, each after those that it depends on."""
     has_tables = any(track.origin for track in measured.values())
     uses_stand_in = settings.missing == "stand-in" or not has_tables
-    defaults = _tariff(settings, zone) | (_stand_in(settings, zone) if uses_stand_in else _zeros())
-    if climate and climate.is_typical:
-        defaults |= {name: _weather(climate, name) for name in climate.columns}
     constants = {
         name: _constant(name, series)
         for name in NAMES
         if (series := getattr(settings, name)) and series.value is not None
     }
+    buy = measured.get("price_buy") or constants.get("price_buy")
+    defaults = _tariff(settings.tariff, zone, buy.currency if buy else "")
+    defaults |= _stand_in(settings, zone) if uses_stand_in else _zeros()
+    if climate and climate.is_typical:
+        defaults |= {name: _weather(climate, name) for name in climate.columns}
     return {name: rule for name, rule in (defaults | constants).items() if name not in measured}
 
 
@@ -79,23 +82,25 @@ def _zeros() -> dict[str, Rule]:
     return dict.fromkeys(("pv_kw", "load_kw", "heat_kw", "h2_kg_h"), zero) | {"ambient_c": ambient}
 
 
-def _tariff(settings: ProfileSettings, zone: str) -> dict[str, Rule]:
-    tariff = settings.tariff
+def _tariff(tariff: Tariff, zone: str, buy_currency: str) -> dict[str, Rule]:
+    unpaid = buy_currency not in ("", "CNY") and tariff.is_default("sell")
+    if unpaid:  # 0.1 EUR would be more than a market's usual import price
+        tariff = tariff.model_copy(update={"sell": 0.0})
 
     def rule(side: Literal["buy", "sell"]) -> Rule:
         prices = tariff.levels(side)
-        is_default = (
-            tariff.periods == type(tariff)().periods
-            if side == "buy"
-            else prices == type(tariff)().levels(side)
-        )
-        levels = " to ".join(dict.fromkeys(f"{price:g}" for price in (prices[0], prices[-1])))
-        return Rule(
-            "the default tariff" if is_default else "the tariff",
+        own = Rule(
+            "the tariff",
             tariff.step_s if len(prices) > 1 else 0,
             lambda times_s, _: tariff.prices(side, wall_s(times_s, zone)),
-            f"the default tariff's {levels} CNY/kWh" if is_default else "",
         )
+        if unpaid and side == "sell":
+            return replace(own, note="export earns 0 where the tariff names no price: its default is in CNY")
+        if not tariff.is_default(side):
+            return own
+        levels = " to ".join(dict.fromkeys(f"{price:g}" for price in (prices[0], prices[-1])))
+        note = f"the default tariff's {levels} CNY/kWh"
+        return replace(own, source="the default tariff", note=note, currency="CNY")
 
     return {"price_buy": rule("buy"), "price_sell": rule("sell")}
 

@@ -19,7 +19,6 @@ TYPICAL_DAYS = {
     "autumn": date(2023, 10, 4),
     "winter": date(2023, 1, 4),
 }
-DEFAULT_START = date(2023, 7, 18)
 
 # Hour of the day: share of the peak.
 _OCCUPANCY = {0: 0, 6: 0, 7: 0.15, 9: 1, 11.5: 1, 12.5: 0.75, 14: 1, 17: 0.95, 19: 0.35, 22: 0.05, 24: 0}

@@ -12,6 +12,7 @@ from cosim.data.wallclock import Seconds, month, weekday
 from cosim.settings import Settings
 from cosim.units import DAY_S, HOUR_S, Array
 
+DEFAULT_SELL_CNY = 0.1
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _GROUPS = {"weekdays": _DAYS[:5], "weekends": _DAYS[5:]}
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -78,7 +79,11 @@ class Tariff(Settings):
         "ones, and together they give every moment an import price. Default: 0.276 from 0 to 8 h, 1.132 from "
         "8 to 11 h and from 17 to 22 h, otherwise 0.658.",
     )
-    sell: float = Field(0.1, description="Export price per kWh where no period gives one.")
+    sell: float | None = Field(
+        None,
+        description="Export price per kWh where no period gives one. "
+        "Default: the paper's 0.1 CNY, or 0 if `price_buy` is in another currency.",
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -98,6 +103,12 @@ class Tariff(Settings):
         """The longest step on which prices never change in mid-interval."""
         return math.gcd(HOUR_S, *(60 * _minute(edge) for p in self.periods for edge in (p.start, p.end)))
 
+    def is_default(self, side: Literal["buy", "sell"]) -> bool:
+        """Whether any of this side's prices is a built-in CNY amount."""
+        if side == "buy":
+            return self.periods == Tariff().periods
+        return self.sell is None and self.model_copy(update={"sell": math.inf}).levels(side)[-1] == math.inf
+
     def prices(self, side: Literal["buy", "sell"], clock_s: Seconds) -> Array:
         return self._table(side)[month(clock_s) - 1, weekday(clock_s), clock_s % DAY_S // self.step_s]
 
@@ -107,7 +118,8 @@ class Tariff(Settings):
 
     def _table(self, side: Literal["buy", "sell"]) -> Array:
         minutes = np.arange(0, DAY_S, self.step_s) // 60
-        table = np.full((12, 7, len(minutes)), self.sell if side == "sell" else np.nan)
+        sell = DEFAULT_SELL_CNY if self.sell is None else self.sell
+        table = np.full((12, 7, len(minutes)), sell if side == "sell" else np.nan)
         for period in self.periods:
             if (price := getattr(period, side)) is not None:
                 begun, unfinished = minutes >= _minute(period.start), minutes < _minute(period.end)

@@ -9,7 +9,7 @@ from cosim.data.limits import MAX_ROWS
 from cosim.data.settings import Series
 from cosim.data.stamps import Stamps, parse_stamps
 from cosim.data.wallclock import Seconds, month, wall_s, weekday
-from cosim.data.zones import instants, stated_zone, zone_of_offsets
+from cosim.data.zones import instants, stated_zone, unclear_zone, zone_of_offsets
 from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S
 
@@ -69,10 +69,7 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
         zone_name = zone_of_offsets(clock_s - offsets_s, offsets_s, how.timezone or named)
         times_s = clock_s - offsets_s - shift_s
     else:
-        stated = stated_zone(table.headers[layout.time], table.margin, site_zone)
-        zone_name = how.timezone or stated or site_zone
-        if stated and not how.timezone:
-            notes.append(f"the stamps are read in the zone that the file names, as {stated}")
+        zone_name = how.timezone or _file_zone(layout, site_zone, notes)
         # Meters write the end of the last interval before a clock change on the old clock or on the new.
         times_s, exists = on_old = instants(clock_s - shift_s, zone_name or "UTC")
         if shift_s:
@@ -115,6 +112,20 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
     return Timeline(
         int(times_s[0]), step_s, rows, slots, spans, skipped, zone_name, is_absolute, marks, tuple(notes)
     )
+
+
+def _file_zone(layout: Layout, site_zone: str | None, notes: list[str]) -> str | None:
+    """The zone of stamps that have no offset and no setting of their own."""
+    table = layout.table
+    if stated := stated_zone(table.headers[layout.time], table.margin, site_zone):
+        notes.append(f"the stamps are read in the zone that the file names, as {stated}")
+    elif site_zone and (unclear := unclear_zone(table.headers[layout.time], table.margin)):
+        raise InputError(
+            f"{table.source}: the stamps are said to be in {unclear}, which may not be the clock of "
+            f"{site_zone}. Set `file_timezone`, or the series' `timezone`, to their zone, "
+            "or to an offset such as -05:00 if they have no summer time."
+        )
+    return stated or site_zone
 
 
 def _step_s(layout: Layout, how: Series, times_s: Seconds) -> int:

@@ -52,10 +52,13 @@ _SAME_CURRENCY = {
     "EURO": "EUR",
     "£": "GBP",
     "元": "CNY",
+    "¥": "CNY",
     "RMB": "CNY",
     "YUAN": "CNY",
     "US$": "USD",
 }
+_CENTS_OF = {"EUR": "eur|€", "USD": "us", "GBP": "^p|gbx", "CHF": "^r[ap]", "CNY": "分"}
+_UNNAMED_CURRENCY = "a currency other than CNY"  # that of cents or öre
 _SPELLINGS = {
     "千瓦时": "kwh", "兆瓦时": "mwh", "千瓦": "kw", "兆瓦": "mw", "/度": "/kwh",
     "kilowatt": "kw", "megawatt": "mw", "watts": "w", "watt": "w", "·": "", "^": "",
@@ -90,12 +93,23 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
             if re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]):  # thousands of a currency
                 return None
             if _CENTS.fullmatch(match[1]):
-                return Unit(name, 0.01 / _KILO[match[2]])
-            label = match[1].upper()
-            return Unit(name, 1 / _KILO[match[2]], currency=_SAME_CURRENCY.get(label, label))
+                named = (code for code, words in _CENTS_OF.items() if re.search(words, match[1]))
+                return Unit(name, 0.01 / _KILO[match[2]], currency=next(named, _UNNAMED_CURRENCY))
+            return Unit(name, 1 / _KILO[match[2]], currency=currency_code(match[1]))
     elif match := re.fullmatch(r"(?:°|º|o|deg(?:rees?)?_?|grad)?(c|celsius|k|kelvin|f|fahrenheit)", key):
         return {"c": Unit(name), "k": Unit(name, zero=273.15), "f": Unit(name, 5 / 9, 32.0)}[match[1][0]]
     return None
+
+
+def currency_code(label: str) -> str:
+    label = unicodedata.normalize("NFKC", label).upper()
+    return _SAME_CURRENCY.get(label, label)
+
+
+def currencies_differ(one: str, other: str) -> bool:
+    """For certain: `$` may be USD and cents may be those of EUR, but neither is CNY."""
+    are_codes = all(re.fullmatch("[A-Z]{3}", code) for code in (one, other))
+    return bool(one and other) and one != other and (are_codes or "CNY" in (one, other))
 
 
 def is_currency(text: str) -> bool:

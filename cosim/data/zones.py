@@ -21,6 +21,19 @@ _PAIRS = {
     "EET/EEST": "Europe/Helsinki",
     "WET/WEST": "Europe/Lisbon",
 }
+# Not any line with a zone in it: "Exported 2024-07-16 10:00 UTC" says nothing about the stamps.
+_ZONE_LINE = re.compile(
+    r"""(?:time\ ?zone | zeitzone | 时区
+      | (?:times?|stamps?|zeiten|zeitstempel|zeitangaben)\ (?:(?:are|is|sind|given|shown)\ )*in\b
+      | (?:times|stamps)(?:\ are\b|:|(?=\ (?:utc|gmt)))
+    )\W*(.*)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+# The missing space in HourUTC, datetimeutc or UTCTime.
+_GLUED = re.compile(
+    r"(?<=[a-z\d])(?=UTC|GMT)|(?i:(?<=time|date|hour|tamp|zeit)(?=utc|gmt)|(?<=utc|gmt)(?=time|date|hour|zeit))"
+)
+_UNCLEAR = re.compile(r"(?<![A-Z])(?:(?:[ECMP]|A[ECW])[SD]T|[BIJK]ST|[CEW]EST|EET|MESZ)(?![A-Za-z])")
 
 
 def offset_name(offset_s: int) -> str:
@@ -48,8 +61,7 @@ def stated_zone(header: str, margin: str, site_zone: str | None) -> str | None:
     """The zone that the time column's header, or a line around the table, names."""
     if "PVGIS" in margin:
         return "UTC"
-    line = re.search(r"(?im)(?:time ?zone|zeitzone|时区|times? (?:are )?in\b)\W*(.*)", margin)
-    for text in (header, line[1] if line else ""):
+    for text in _zone_texts(header, margin):
         if named := re.search(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
             try:
                 zone(named[0])
@@ -57,7 +69,7 @@ def stated_zone(header: str, margin: str, site_zone: str | None) -> str | None:
                 pass  # as in Date/Time
             else:
                 return named[0]
-        words = text.upper().replace("_", " ")
+        words = _GLUED.sub(" ", text).upper().replace("_", " ")
         for pair, name in _PAIRS.items():
             if pair in words.replace(" ", "/"):
                 return name
@@ -69,6 +81,16 @@ def stated_zone(header: str, margin: str, site_zone: str | None) -> str | None:
                 site_zone if site_zone and standard_offset_s(site_zone, 2020) == HOUR_S else "Europe/Berlin"
             )
     return None
+
+
+def unclear_zone(header: str, margin: str) -> str | None:
+    """An abbreviation that stands for several zones, or is written with and without summer time."""
+    found = _UNCLEAR.search(" ".join(_zone_texts(header, margin)))
+    return found[0] if found else None
+
+
+def _zone_texts(header: str, margin: str) -> list[str]:
+    return [header, *_ZONE_LINE.findall(margin)]
 
 
 def instants(clock_s: Seconds, zone_name: str) -> tuple[Seconds, np.ndarray]:

@@ -56,3 +56,16 @@ def test_what_a_run_would_refuse_is_one_message(scenario):
     assert (result.returncode, result.stdout) == (2, "")
     assert "day_ahead" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+EURO_PRICE = 'profiles.price_buy={value=80, unit="EUR/MWh"}'
+EURO_COSTS = 'costs={currency="€", per_cny=0.125}'
+
+
+@pytest.mark.parametrize(
+    ("changes", "mixed"),
+    [([], False), ([EURO_PRICE], True), ([EURO_COSTS], True), ([EURO_PRICE, EURO_COSTS], False)],
+)
+def test_prices_and_costs_in_two_currencies_get_a_warning(changes, mixed):
+    result = CliRunner().invoke(app, ["check", *(f"--set={change}" for change in changes)])
+    assert (result.exit_code, "WARNING" in result.stdout) == (0, mixed)

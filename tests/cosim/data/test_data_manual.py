@@ -25,7 +25,9 @@ def test_the_table_and_the_script(write):
 
 def test_the_scenarios(series, tmp_path):
     own_files, tariff, weather, stand_in = (
-        ProfileSettings(**tomllib.loads(text)["profiles"]).relative_to(tmp_path) for text in examples("toml")
+        ProfileSettings(**tables["profiles"]).relative_to(tmp_path)
+        for tables in map(tomllib.loads, examples("toml"))
+        if "profiles" in tables
     )
     series("Feed-in,Consumption", ["0,25"] * 4, minutes=15, start="2024-07-15 02:15", name="meter.csv")
     series("France,Germany", ["1,80", "1,90"], name="market.csv")

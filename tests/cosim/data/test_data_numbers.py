@@ -131,7 +131,7 @@ def test_a_unit_in_the_header_converts_fifty_in_a_quarter_hour(series, load, nam
     ("header", "name", "expected"),
     [
         ("load_mw", "load_kw", 50_000), ("PV (kWh)", "pv_kw", 200), ("h2_kg", "h2_kg_h", 200),
-        ("price_buy [EUR/MWh]", "price_buy", 0.05), ("price_sell (ct)", "price_sell", 0.5),
+        ("price_buy [EUR/MWh]", "price_buy", 0.05), ("price_buy (ct)", "price_buy", 0.5),
         ("price_buy (EUR)", "price_buy", 50), ("pv_w_day_ahead", "pv_kw_day_ahead", 0.05),
         ("Ambient (°C)", "ambient_c", 50),
     ],
