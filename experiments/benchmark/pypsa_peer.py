@@ -16,7 +16,7 @@ from cosim.units import KG_PER_NM3
 def _network(model: SystemModel, costs: Costs, horizon: Horizon, soc: float, soh: float) -> Any:
     network, battery = pypsa.Network(), model.battery
     network.set_snapshots(pd.to_datetime(horizon.time_s, unit="s"))
-    network.snapshot_weightings.loc[:, :] = horizon.duration_h[0]
+    network.snapshot_weightings = network.snapshot_weightings * float(horizon.duration_h[0])
     add: Any = network.add
     add("Bus", ["power", "heat", "hydrogen", "cells"])
     for bus, demand in (
