@@ -16,6 +16,9 @@ from cosim.units import Array
 _OTHER = {".": ",", ",": "."}
 _SPACERS = "'’ \u00a0\u202f\u2009"
 _PLAIN = re.compile(r" *[-+]?9*\.?9*(?:[eE][-+]?9+)? *")  # what float() takes as it is
+_NOT_BARE = re.compile(r"\n(?!-?9{1,20}(?:\.9+)?\n|\Z)")
+_NOT_THOUSANDS = re.compile(r"\.(?:(?!999\n)|(?<=9999\.))")
+_EXACT_DIGITS = 15
 _VALID = {
     mark: re.compile(
         rf"(?:9*|9{{1,3}}(?:[{_SPACERS}]999)+|9{{1,3}}(?:[{other}]999)+|99?(?:[{other}]99)+[{other}]999)(?:[{mark}]9*)?"
@@ -64,9 +67,9 @@ def read_table(
 
 
 def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
+    if decimal != "," and (plain_values := _plain_values(table.columns[column])) is not None:
+        return Numbers(plain_values, "", ())
     cells = table.cells(column)
-    if decimal != "," and _is_plain(table, column):
-        return Numbers(np.fromiter(map(float, cells), float, len(cells)), "", ())
     groups = []
     label = None
     for form, rows in by_shape(table.columns[column]):
@@ -101,13 +104,23 @@ def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     return Numbers(values, label or "", notes)
 
 
-def _is_plain(table: Table, column: int) -> bool:
+def _plain_values(column: str) -> Array | None:
     """The usual case, kept fast: bare numbers, and any point shown to be a decimal point."""
-    forms = set(shape(table.columns[column]).split("\n"))
-    if not all(re.fullmatch(r"-?9{1,20}(\.9+)?", form) for form in forms):
-        return False
-    pointed = [form for form in forms if "." in form]
-    return not pointed or not all(re.fullmatch(r"-?9{1,3}\.999", form) for form in pointed)
+    form = f"\n{shape(column)}\n"
+    if _NOT_BARE.search(form) or ("." in form and not _NOT_THOUSANDS.search(form)):
+        return None
+    text = np.frombuffer(column.encode() + b"\n", np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    lengths = np.diff(ends, prepend=-1) - 1
+    if lengths.max() > _EXACT_DIGITS:
+        return np.fromiter(map(float, column.split("\n")), float, len(ends))
+    # Both the digits and the power of ten are exact, so their quotient is what float() gives.
+    digits, divisor = np.zeros(len(ends)), np.ones(len(ends))
+    for back in range(lengths.max(), 0, -1):
+        byte = text.take(ends - back, mode="clip") * (lengths >= back)
+        digits = np.where(byte >= ord("0"), 10 * digits + (byte - ord("0")), digits)
+        divisor[byte == ord(".")] = 10.0 ** (back - 1)
+    return np.where(text[ends - lengths] == ord("-"), -digits, digits) / divisor
 
 
 def _signs(match: re.Match[str]) -> int:

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from cosim.data.cells import Kind, kind, narrow, quoted
-from cosim.data.delimited import SAMPLE_ROWS, Row, find_separator, is_data, text_rows
+from cosim.data.delimited import SAMPLE_ROWS, Bulk, Row, find_separator, is_data, text_rows
 from cosim.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES
 from cosim.data.text import decode, read_bytes
 from cosim.data.units import is_unit
@@ -75,7 +76,17 @@ def open_table(path: Path, encoding: str | None = None, sheet: str | None = None
     text = narrow(decode(data, str(path), encoding))
     del data
     separator = find_separator(text)
-    return _gather(text_rows(text, separator, str(path)), str(path), separator)
+    table = _gather(text_rows(text, separator, str(path)), str(path), separator)
+    return table if text.endswith("\n") else _noting_a_cut(table, text.count("\n") + 1)
+
+
+def _noting_a_cut(table: Table, last_line: int) -> Table:
+    """An interrupted download turns a last 1234.5 into 12, and leaves no line end."""
+    *before, last = table.columns[-1][-2000:].split("\n")[1:] or [""]
+    if table.lines[-1] != last_line or len(before) < 2 or not 0 < len(last) < min(map(len, before)):
+        return table
+    note = f"line {last_line} ends in {quoted(last)}, shorter than the cells above it: is the file cut off?"
+    return replace(table, notes=(*table.notes, note))
 
 
 @dataclass(frozen=True)
@@ -111,8 +122,8 @@ class _Body:
         return not self.numbers_beside_key(cells) or (labelled and short and self.key_kind == "stamp")
 
 
-def _gather(rows: Iterator[Row], source: str, separator: str | None) -> Table:
-    head = list(islice(rows, SAMPLE_ROWS))
+def _gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> Table:
+    head = cast(list[Row], list(islice(rows, SAMPLE_ROWS)))
     if any(len(cells) > MAX_COLUMNS for _, cells in head):
         raise InputError(f"{source}: the table has more than the limit of {MAX_COLUMNS:,} columns")
     body = _survey(head, source, separator)
@@ -121,27 +132,42 @@ def _gather(rows: Iterator[Row], source: str, separator: str | None) -> Table:
     headers = _headers(header_rows, body.width)
     parts: list[list[str]] = [[] for _ in headers]
     lines: list[Seconds] = []
+    count = 0
+
+    def add(numbers: Sequence[int], columns: Iterable[str]) -> None:
+        nonlocal count
+        count += len(numbers)
+        if count * len(headers) > MAX_CELLS:
+            raise InputError(f"{source}: the table has more than the limit of {MAX_CELLS:,} cells")
+        lines.append(np.array(numbers))
+        for part, column in zip(parts, columns, strict=True):
+            part.append(column)
 
     def keep(chunk: list[Row]) -> None:
         # Joined exports repeat their header, and comments may stand anywhere.
         chunk = [row for row in chunk if row[1] not in header_rows and row[1][0][:2] != "# "]
         if not chunk:
             return
-        if (len(lines) + 1) * _CHUNK_ROWS * len(headers) > MAX_CELLS:
-            raise InputError(f"{source}: the table has more than the limit of {MAX_CELLS:,} cells")
         numbers, cells = zip(*chunk, strict=True)
         if set(map(len, cells)) != {len(headers)} or body.width != len(headers):
             cells = tuple(_fitted(row, body, len(headers), source, separator) for row in chunk)
-        lines.append(np.array(numbers))
-        for part, column in zip(parts, zip(*cells, strict=True), strict=True):
-            part.append("\n".join(column))
+        add(numbers, map("\n".join, zip(*cells, strict=True)))
 
-    held: list[Row] = []
-    rest = chain(head[first:], rows)
-    while chunk := list(islice(rest, _CHUNK_ROWS)):
-        held += chunk
-        keep(held[:-SAMPLE_ROWS])
-        held = held[-SAMPLE_ROWS:]
+    held: list[Row] = []  # the last rows, which may be a footer
+    for row in chain(head[first:], rows):
+        if not isinstance(row, Bulk):
+            held.append(row)
+        elif len(row.columns) == len(headers) == body.width:
+            keep(held)
+            held = []
+            add(row.lines, row.columns)
+        else:
+            held += row.rows()
+        if len(held) > SAMPLE_ROWS + _CHUNK_ROWS:
+            keep(held[:-SAMPLE_ROWS])
+            held = held[-SAMPLE_ROWS:]
+    held, body_rows = held[-SAMPLE_ROWS:], held[:-SAMPLE_ROWS]
+    keep(body_rows)
     end = len(held)
     while end and body.is_footer(held[end - 1][1]):
         end -= 1
