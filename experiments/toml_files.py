@@ -1,5 +1,6 @@
 """Reading the TOML that users write, in files and after `--set`."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,16 +25,23 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
-        hint = ""
-        if any(word in str(error) for word in ("Unescaped", "hex value")):
-            hint = " Put a Windows path in single quotes, or write it with forward slashes."
-        elif any(quote in text for quote in "“”‘’"):
-            hint = " The file has curly quotes; TOML needs straight ones."
-        elif "\u00a0" in text:
-            hint = " The file has non-breaking spaces, as text pasted from a web page does; retype them."
-        elif "```" in text:
-            hint = " Remove the ``` lines that came with the pasted text."
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(str(error), text)}") from None
+
+
+def _hint(error: str, text: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rpartition("\n")[2]
+    if any(word in error for word in ("Unescaped", "hex value")):
+        return " Put a Windows path in single quotes, or write it with forward slashes."
+    if any(quote in line for quote in "“”‘’"):
+        return " The line has curly quotes; TOML needs straight ones."
+    if "\u00a0" in line:
+        return " The line has non-breaking spaces, as text pasted from a web page does; retype them."
+    if "```" in line:
+        return " Remove the ``` lines that came with the pasted text."
+    if re.search(r"=\s*-?[\d.]+,\d", line):
+        return " Write numbers with a decimal point and no thousands separators."
+    return ""
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

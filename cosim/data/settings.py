@@ -24,8 +24,12 @@ def _usable_path(value: Any) -> Any:
     return value
 
 
+def _portable(path: Path) -> Path:
+    return Path(str(path).replace("\\", "/"))  # a scenario or a sweep written on Windows
+
+
 Zone = Annotated[str, AfterValidator(_known_zone)]
-File = Annotated[Path, BeforeValidator(_usable_path)]
+File = Annotated[Path, BeforeValidator(_usable_path), AfterValidator(_portable)]
 
 
 class FileFormat(Settings):
@@ -166,8 +170,7 @@ class ProfileSettings(FileFormat):
         def anchored(table: Any) -> Any:
             if table.file is None:
                 return table
-            path = Path(str(table.file).replace("\\", "/"))  # a scenario written on Windows
-            path = path.expanduser() if path.parts[:1] == ("~",) else path
+            path = table.file.expanduser() if table.file.parts[:1] == ("~",) else table.file
             return table.model_copy(update={"file": (Path(folder) / path).absolute()})
 
         tables = {
