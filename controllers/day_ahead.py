@@ -25,7 +25,9 @@ def plan(
     """The cheapest schedule for the first horizon. Further ones are scenarios that share its commitments."""
     began_s = time.perf_counter()
     builder = Builder(horizons[0].steps)
-    situations = [Situation(model, horizon, observation, settings.sequences) for horizon in horizons]
+    situations = [
+        Situation(model, horizon, observation, settings.sequences, rolling=False) for horizon in horizons
+    ]
     formulations = [Formulation(builder, situation, hull=True) for situation in situations]
     objectives = [CostObjective(formulation, costs, settings, exact_end=True) for formulation in formulations]
     stochastic.minimise_jointly(formulations, [e.objective for e in objectives], settings)

@@ -23,15 +23,19 @@ from cosim.units import HOUR_S
 def economize(
     model: SystemModel,
     window: Horizon,
+    day_ahead: Horizon,
     plan: Schedule,
     observation: Observation,
     costs: Costs,
     settings: ControllerSettings,
 ) -> tuple[Schedule | None, Solve]:
     began_s = time.perf_counter()
-    # Heat that is missing costs more than heat that is spare.
-    window = window._replace(heat_kw=window.heat_kw * (1 + settings.heat_margin_pct / 100))
-    horizon = window.followed_by(_rest(plan.horizon, window.end_s))
+    # Missing heat costs more than spare heat, but a margin is not worth starting a stack for.
+    most_kw = np.maximum(window.heat_kw, model.boiler_max_kw * model.boiler_efficiency)
+    window = window._replace(
+        heat_kw=np.minimum(window.heat_kw * (1 + settings.heat_margin_pct / 100), most_kw)
+    )
+    horizon = window.followed_by(_rest(day_ahead, plan.horizon, window.end_s))
     rows = plan.rows_at(horizon.time_s)
     commitments = Commitments(
         window.steps, {stack: plan.columns[f"{stack}_kw"][rows] > 0 for stack in STACKS}
@@ -43,9 +47,8 @@ def economize(
     return (None if x is None else Schedule(horizon, formulation.set_points(x))), solve
 
 
-def _rest(horizon: Horizon, start_s: int) -> Horizon:
-    """What lies after `start_s`, the first interval cut short if need be."""
-    starts_s = np.maximum(horizon.time_s, start_s)
-    duration_h = horizon.duration_h - (starts_s - horizon.time_s) / HOUR_S
-    left = duration_h > 1e-9
-    return Horizon(*[values[left] for values in horizon._replace(time_s=starts_s, duration_h=duration_h)])
+def _rest(forecast: Horizon, planned: Horizon, start_s: int) -> Horizon:
+    """The plan's steps from `start_s` on. One that this cuts gets the means of just its remaining part."""
+    whole = planned.between(start_s, np.inf)
+    edge_s = whole.time_s[0] if whole.steps else planned.end_s
+    return forecast.between(start_s, edge_s).coarsened(HOUR_S, edge_s).followed_by(whole)

@@ -19,7 +19,6 @@ from controllers.step_problems import (
     BATTERY,
     FEASIBLE,
     OPTIMAL,
-    SLACK_PRICE,
     STACK,
     StepProblems,
     UndecidedError,
@@ -86,7 +85,11 @@ class Search:
         situation, steps, count, at = self._situation, self._steps, len(self._steps), (choice, self._steps)
         stores = (situation.battery, situation.tank)
         # Three more variables a step, whatever the mode: unserved hydrogen, and each store's band slack.
-        linear, lower, upper = np.full((count, 8), SLACK_PRICE), np.zeros((count, 8)), np.empty((count, 8))
+        linear, lower, upper = (
+            np.full((count, 8), situation.slack_price),
+            np.zeros((count, 8)),
+            np.empty((count, 8)),
+        )
         linear[:, :5], lower[:, :5], upper[:, :5] = (
             self._each.linear[at],
             self._each.lower[at][:, :5],

@@ -121,10 +121,9 @@ class CostObjective:
             miss = above - below + drift * float(np.sign(start - target))
             self.objective += (above + below) * (_END_LEVEL * price) + drift * (_DRIFT * price)
             self._formulation.slacks.append(Slack(name, above + below + drift, unit))
-        else:  # a rolling stage only has to leave enough
+        else:  # a rolling stage has no end constraint, only a price on leaving too little
             miss = above - below
             self.objective += below * (_DRIFT * price)
-            self._formulation.slacks.append(Slack(name, below, unit))
         builder.require((level - miss)[-1:], target, target)
 
     def cost(self, x: np.ndarray) -> np.ndarray:

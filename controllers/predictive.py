@@ -103,7 +103,9 @@ class Predictive(Controller):
     ) -> tuple[Schedule | None, Solve]:
         window = forecast.intraday.between(-np.inf, plan.horizon.end_s)
         if "economic" in self._features:
-            return economize(self.model, window, plan, observation, self.costs, self._used)
+            return economize(
+                self.model, window, forecast.day_ahead, plan, observation, self.costs, self._used
+            )
         targets = plan.set_points_at(window.time_s)
         return track(
             Situation(self.model, window, observation, self.settings.sequences), targets, self.settings

@@ -12,7 +12,9 @@ from cosim.units import HOUR_S, KG_PER_NM3, Array
 
 # How long an outage that nobody announced is assumed to go on.
 _OUTAGE_GUESS_S = HOUR_S
-_ROUND_OFF = 1e-6
+# Shares of a store's capacity. Were a rolling stage to answer every noisy reading at the edge of a band,
+# it would stop the electrolyzer each time in order to discharge a few kW.
+_ROUND_OFF, _SENSOR_ERROR = 1e-9, 0.03
 
 
 class Stretch(NamedTuple):
@@ -34,16 +36,17 @@ class Store(NamedTuple):
     level: float
     lowest: float
     highest: float
+    tolerance: float  # how far outside its band the level may read and still count as inside
 
     @property
     def outside(self) -> float:
         """How far above (positive) or below its band the store starts."""
         excess = self.level - min(max(self.level, self.lowest), self.highest)
-        return excess if abs(excess) > _ROUND_OFF else 0.0
+        return excess if abs(excess) > self.tolerance else 0.0
 
     @property
     def band(self) -> tuple[float, float]:
-        """Stretched to take in a level that only round-off puts outside."""
+        """Stretched to take in a level that is outside by no more than the tolerance."""
         if self.outside:
             return self.lowest, self.highest
         return min(self.lowest, self.level), max(self.highest, self.level)
@@ -66,14 +69,22 @@ def _modes(stacks: tuple[str, ...], sequences: bool) -> tuple[Mode, ...]:
 
 class Situation:
     def __init__(
-        self, model: SystemModel, horizon: Horizon, observation: Observation, sequences: bool
+        self,
+        model: SystemModel,
+        horizon: Horizon,
+        observation: Observation,
+        sequences: bool,
+        *,
+        rolling: bool = True,
     ) -> None:
         self.model, self.horizon, self.observation, self.sequences = model, horizon, observation, sequences
         self.steps = horizon.steps
         battery, tank = model.battery, model.tank
-        socs = (observation.soc, battery.min_soc, battery.max_soc)
+        tolerance = _SENSOR_ERROR if rolling else _ROUND_OFF
+        socs = (observation.soc, battery.min_soc, battery.max_soc, tolerance)
         self.battery = Store(*[soc * battery.capacity_kwh for soc in socs])
-        self.tank = Store(*[tank.content_nm3(soh) for soh in (observation.soh, tank.min_soh, tank.max_soh)])
+        sohs = (observation.soh, tank.min_soh, tank.max_soh, tolerance)
+        self.tank = Store(*[tank.content_nm3(soh) for soh in sohs])
         self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
 
         connected = self._connected()
@@ -95,6 +106,18 @@ class Situation:
         )
         self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
         self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
+
+    @property
+    def slack_price(self) -> float:
+        """In tracking, a slack u costs this · u + u², which is dearer than any kW of deviation."""
+        model, battery = self.model, self.model.battery
+        ratings_kw = (
+            battery.max_charge_kw,
+            battery.max_discharge_kw,
+            model.electrolyzer.max_kw,
+            model.boiler_max_kw,
+        )
+        return 10 * max(1000.0, *ratings_kw)
 
     @cached_property
     def max_stack_draw_kw(self) -> Array:

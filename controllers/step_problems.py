@@ -11,8 +11,6 @@ import numpy as np
 from controllers.situation import Situation
 from cosim.units import Array
 
-# A slack u costs SLACK_PRICE · u + u², which is dearer than any kW of deviation from the plan.
-SLACK_PRICE = 1e4
 STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED = range(5)  # a step's variables
 FEASIBLE = 1e-7
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
@@ -33,7 +31,7 @@ class StepProblems:
         shape = (len(situation.modes), situation.steps)
         # The objective is v² + linear · v + constant. Bounds: five variables, then the heat and grid rows.
         linear, lower, upper = np.empty((*shape, 5)), np.zeros((*shape, 7)), np.zeros((*shape, 7))
-        linear[:] = SLACK_PRICE
+        linear[:] = situation.slack_price
         linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * targets[2], -2 * targets[3]
         self.constant = np.zeros(shape) + (targets**2).sum(axis=0)
         upper[..., BOILER], upper[..., _UNSERVED] = situation.max_boiler_kw, situation.max_unserved_kw

@@ -22,7 +22,8 @@ def draw_scenarios(forecast: Forecast, count: int) -> list[Horizon]:
         pair: list[dict] = [{}, {}]
         for name, (relative_sd, correlation_h) in forecast.spread.items():
             log_sd = noise.day_ahead_log_sd(relative_sd, lead_h)
-            error = log_sd * noise.autocorrelated(rng, nominal.steps, nominal.duration_h[0], correlation_h)
+            shocks = rng.standard_normal(nominal.steps)
+            error = log_sd * noise.autocorrelated(shocks, nominal.duration_h[0], correlation_h)
             for series, sign in zip(pair, (1, -1), strict=True):
                 series[name] = getattr(nominal, name) * noise.factor(sign * error, log_sd**2)
         scenarios += [nominal._replace(**series) for series in pair]

@@ -10,7 +10,6 @@ from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Mode, Situation
 from controllers.stage import SET_POINTS, Schedule, optimize
-from controllers.step_problems import SLACK_PRICE
 from cosim.control import Solve
 from cosim.units import Array
 
@@ -37,7 +36,7 @@ def track(
         builder.minimise_squares(flows[name] - target_kw)  # (68)-(71)
     for slack in formulation.slacks:
         if slack.amount:
-            builder.minimise(slack.amount * SLACK_PRICE)
+            builder.minimise(slack.amount * situation.slack_price)
             builder.minimise_squares(slack.amount)
     x, solve = optimize(
         "rolling", formulation, settings, began_s, _hint(formulation, modes) if modes else None

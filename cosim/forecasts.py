@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from cosim import noise
 from cosim.control import Forecast, Horizon, Spread
 from cosim.errors import InputError
-from cosim.profiles import COLUMNS, UNCERTAIN, Profiles
+from cosim.profiles import COLUMNS, UNCERTAIN, Profiles, resample
 from cosim.settings import Settings, merged
 from cosim.timing import StepGrid
 from cosim.units import DAY_S, HOUR_S, Array
@@ -18,6 +18,8 @@ Series = Literal["pv", "load", "heat"]
 SERIES: tuple[Series, ...] = ("pv", "load", "heat")
 # Lead time over which an intra-day forecast loses its edge over the day-ahead one.
 _NOWCAST_H = 6.0
+_DRAW_S = 900
+_RUN_UP_DAYS = 3  # long enough for an intra-day error to forget where its series began
 
 
 class SeriesErrors(Settings):
@@ -73,6 +75,9 @@ class _Perfect:
 
 
 class _Noisy(_Perfect):
+    """Errors are drawn for quarter hours and keyed by date, so that runs which differ in their first day,
+    length or control step still meet the same ones."""
+
     def __init__(
         self, actual: Array, errors: SeriesErrors, scale: float, grid: StepGrid, key: list[int]
     ) -> None:
@@ -80,21 +85,28 @@ class _Noisy(_Perfect):
         self.spread = Spread(scale * errors.day_ahead_pct / 100, errors.day_ahead_correlation_h)
         self._grid, self._key, self._step_h = grid, key, grid.step_s / HOUR_S
         self._near_variance = math.log1p((scale * errors.intraday_pct / 100) ** 2)
-        self._near = math.sqrt(self._near_variance) * self._draw(
-            0, 0, grid.count, errors.intraday_correlation_h
-        )
+        days = range(grid.start_s // DAY_S - _RUN_UP_DAYS, grid.time_s(grid.count) // DAY_S + 1)
+        shocks = np.concatenate([self._shocks(0, day, DAY_S // _DRAW_S) for day in days])
+        near = noise.autocorrelated(shocks, _DRAW_S / HOUR_S, errors.intraday_correlation_h)
+        near = resample(near, _DRAW_S, grid.start_s - days[0] * DAY_S, grid.step_s, grid.count)
+        self._near = math.sqrt(self._near_variance) * near
         self._weight = 1 - np.exp(-np.arange(DAY_S // grid.step_s + 1) * self._step_h / _NOWCAST_H)
 
-    def _draw(self, stream: int, first: int, count: int, correlation_h: float) -> Array:
-        # Keyed by the time of issue, so that other dates under the same seed get independent errors.
-        rng = np.random.default_rng([*self._key, stream, self._grid.time_s(first) % 2**63])
-        return noise.autocorrelated(rng, count, self._step_h, correlation_h)
+    def _shocks(self, stream: int, date: int, count: int) -> Array:
+        return np.random.default_rng([*self._key, stream, date % 2**63]).standard_normal(count)
 
     def day_ahead(self, first: int, last: int) -> Array:
+        step_s, draw_h = self._grid.step_s, _DRAW_S / HOUR_S
+        lead_h = draw_h * np.arange(math.ceil((last - first) * step_s / _DRAW_S))
+        sd = noise.day_ahead_log_sd(self.spread.relative_sd, lead_h)
+        shocks = self._shocks(1, self._grid.time_s(first), len(lead_h))
+        far = sd * noise.autocorrelated(shocks, draw_h, self.spread.correlation_h)
         self._issued = first
-        self._sd = noise.day_ahead_log_sd(self.spread.relative_sd, np.arange(last - first) * self._step_h)
-        self._far = self._sd * self._draw(1, first, last - first, self.spread.correlation_h)
-        return self.actual[first:last] * noise.factor(self._far, self._sd**2)
+        self._sd, self._far, factor = (
+            resample(values, _DRAW_S, 0, step_s, last - first)
+            for values in (sd, far, noise.factor(far, sd**2))
+        )
+        return self.actual[first:last] * factor
 
     def intraday(self, first: int, last: int) -> Array:
         weight, part = self._weight[: last - first], slice(first - self._issued, last - self._issued)

@@ -105,4 +105,5 @@ class SystemModel:
     boiler_efficiency: float
     max_import_kw: float
     max_export_kw: float
+    electrolyzer_can_go_cold: bool = False  # else it draws its standby power whatever it is told
     planned_outages_s: tuple[tuple[int, int], ...] = ()  # (start, end) in UTC seconds

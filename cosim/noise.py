@@ -9,12 +9,12 @@ from cosim.profiles import UNCERTAIN, Profiles
 from cosim.units import HOUR_S, Array
 
 
-def autocorrelated(rng: np.random.Generator, count: int, step_h: float, correlation_h: float) -> Array:
-    """A stationary AR(1) series of unit variance."""
+def autocorrelated(shocks: Array, step_h: float, correlation_h: float) -> Array:
+    """A stationary AR(1) series of unit variance, from independent standard normal shocks."""
     memory = math.exp(-step_h / correlation_h)
     fresh = math.sqrt(1 - memory**2)
-    values = rng.standard_normal(count).tolist()
-    for step in range(1, count):
+    values = shocks.tolist()
+    for step in range(1, len(values)):
         values[step] = memory * values[step - 1] + fresh * values[step]
     return np.array(values)
 

@@ -47,7 +47,8 @@ def predict(
     )
     consumed, fuel_cell_heat_kw, more_recovered_kw = _stack(model.fuel_cell, command.fuel_cell_kw, ambient_c)
     aux_kw = model.electrolyzer_aux_ratio * command.electrolyzer_kw
-    standby_kw = 0.0 if produced or not command.keep_warm else model.standby_kw(ambient_c)
+    cold = model.electrolyzer_can_go_cold and not command.keep_warm
+    standby_kw = 0.0 if produced or cold else model.standby_kw(ambient_c)
     compressor_kw = tank.compressor_kwh_nm3(soh) * produced
     net_kw = (
         conditions.load_kw

@@ -44,6 +44,9 @@ def linearize(settings: PlantSettings, linearization: Linearization) -> SystemMo
         boiler_efficiency=settings.boiler.efficiency,
         max_import_kw=settings.grid.max_import_kw,
         max_export_kw=settings.grid.max_export_kw,
+        electrolyzer_can_go_cold=ael.thermal.enabled
+        and ael.shape != "lines"
+        and not settings.is_linear("electrolyzer"),
     )
 
 

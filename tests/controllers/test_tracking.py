@@ -41,7 +41,7 @@ def solve(window, targets, soc=0.5, soh=0.5, model=MODEL, sequences=True, **opti
     st.integers(0, 10**6),
     st.integers(1, 8),
     st.sampled_from([0.5, 0.2, 0.22, 0.83, 0.85, 0.9, 0.15]),
-    st.sampled_from([0.5, 0.5, 0.052, 0.995, 0.04]),
+    st.sampled_from([0.5, 0.5, 0.052, 0.995, 0.04, 0.01]),
     st.sampled_from([MODEL, MODEL, TIGHT, PIECEWISE]),
     st.booleans(),
 )

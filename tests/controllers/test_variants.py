@@ -3,7 +3,7 @@ from importlib.metadata import EntryPoint, EntryPoints
 import numpy as np
 import pytest
 
-from controllers import ControllerSettings, day_ahead, make_controller, registry
+from controllers import ControllerSettings, day_ahead, economic, make_controller, registry
 from controllers.stochastic import draw_scenarios
 from cosim import Costs, Forecaster, InputError, simulate
 from tests.helpers import Scripted, horizon, linear_model, observation, office, plant, site
@@ -126,3 +126,33 @@ def test_a_file_and_an_entry_point(tmp_path, monkeypatch):
     point = EntryPoint("scripted", "tests.helpers:Scripted", "cosim.controllers")
     monkeypatch.setattr(registry, "entry_points", EntryPoints([point]).select)
     assert isinstance(make_controller("scripted"), Scripted)
+
+
+@pytest.mark.parametrize("name", ["two-stage", "economic"])
+def test_a_noisy_reading_of_a_full_battery_does_not_stop_the_electrolyzer(name):
+    day = office(h2_kg_h=20.0 * (np.arange(24) == 8))
+    exact, noisy = (
+        simulate(plant(sensors={"soc_noise": noise}), make_controller(name), day, PERFECT)
+        for noise in (0, 0.002)
+    )
+    assert ((exact.plant["soc"] > 0.847) & (exact.plant["electrolyzer_on"] == 1)).sum() > 8
+    assert noisy.kpis["electrolyzer_starts"] == exact.kpis["electrolyzer_starts"]
+
+
+@pytest.mark.parametrize("quarter", [24, 27])
+def test_economic_counts_a_refuelling_once_wherever_the_window_ends(monkeypatch, quarter):
+    demands_kg, real = [], economic.Situation
+
+    def watched(model, horizon, *rest):
+        demands_kg.append(horizon.h2_kg_h @ horizon.duration_h)
+        return real(model, horizon, *rest)
+
+    monkeypatch.setattr(economic, "Situation", watched)
+    simulate(plant(), make_controller("economic"), site(32, 900, h2_kg_h=20.0 * (np.arange(32) == quarter)))
+    assert demands_kg[: quarter + 1] == pytest.approx([5] * (quarter + 1))
+
+
+def test_the_heat_margin_starts_no_stack():
+    run = simulate(plant(), make_controller("economic"), site(4, load_kw=100, heat_kw=178), PERFECT)
+    assert (run.kpis["electrolyzer_run_h"], run.kpis["fuel_cell_run_h"]) == (0, 0)
+    assert run.plant["boiler_kw"].to_numpy() == pytest.approx(200)

@@ -8,7 +8,7 @@ from controllers import make_controller
 from cosim import Forecaster, InputError, Timing, estimate_forecast_errors, read_profiles, simulate
 from cosim.forecasts import ForecastFeed
 from cosim.timing import StepGrid
-from tests.helpers import office, plant, site
+from tests.helpers import Scripted, office, plant, site
 
 
 def issue_all(profiles, seed=0, **settings):
@@ -100,3 +100,15 @@ def test_real_recorded_forecasts_are_replayed(shared):
         assert run.forecasts[name].tolist() == day.columns[name].tolist()
     errors = estimate_forecast_errors(year)["pv"]
     assert 0 < errors["intraday_pct"] < errors["day_ahead_pct"] < 30
+
+
+def test_errors_do_not_depend_on_the_first_day_or_the_control_step():
+    def forecasts(profiles, step_s=900):
+        run = simulate(plant(), Scripted(), profiles, timing=Timing(control_step_s=step_s))
+        return run.forecasts.loc["2023-07-19"]
+
+    whole = forecasts(office(2))
+    assert forecasts(office(2).window(date(2023, 7, 19))).to_numpy() == pytest.approx(whole.to_numpy())
+    for step_s in (300, 3600):
+        hourly = forecasts(office(2), step_s)["load_kw_day_ahead"].resample("h").mean()
+        assert hourly.tolist() == pytest.approx(whole["load_kw_day_ahead"].resample("h").mean().tolist())
