@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from cosim.errors import CosimError
+from cosim.errors import CosimError, InputError
 from cosim.files import check_destination, sibling
 from cosim.loop import Simulation
 from cosim.run import Run
@@ -37,6 +37,8 @@ def run_to_file(
         run = simulation.run(after_day)
         run.save(path, force=force)
     except BaseException as error:
+        if simulation.finished and isinstance(error, InputError):  # the whole run is kept under another name
+            snapshot.unlink(missing_ok=True)
         if simulation.steps_done and not simulation.finished:
             with suppress(CosimError):  # a full disk leaves the last snapshot as it was
                 simulation.result().save(snapshot, force=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
+from cosim.currency import currencies_differ, currency_code
 from cosim.settings import Settings
 
 
@@ -54,15 +55,25 @@ class Costs(Settings):
             name for name in cls.model_fields if "_life_" not in name and name not in ("currency", "per_cny")
         ]
 
-    def caveats(self) -> list[str]:
-        """A warning if defaults in CNY are about to be read as another currency."""
+    def caveats(self, prices_in: str) -> list[str]:
+        """Warnings that amounts in two currencies are about to be added. `prices_in` is "" if unknown."""
+        own, found = currency_code(self.currency), []
+        if currencies_differ(prices_in, own):
+            remedy = (
+                "Give the prices in that currency, in `profiles.tariff` or as series"
+                if prices_in == "CNY"
+                else "Set `costs.currency` and `costs.per_cny`, or give prices an exchange rate as `scale`"
+            )
+            found.append(
+                f"MIXED CURRENCIES: prices are in {prices_in} and `costs` in {self.currency}. {remedy}."
+            )
         left = [name for name in self._money() if name not in self.model_fields_set]
-        if self.currency.upper() in ("CNY", "RMB", "¥", "元") or not left:
-            return []
-        return [
-            f"costs.currency is {self.currency}, but {len(left)} defaults such as costs.{left[0]} are still "
-            "CNY amounts, so the costs mix currencies. Set them, or set costs.per_cny to convert them."
-        ]
+        if left and currencies_differ(own, "CNY"):
+            found.append(
+                f"MIXED CURRENCIES: `costs.currency` is {self.currency}, but {len(left)} defaults such as "
+                f"`costs.{left[0]}` are still CNY amounts. Set them, or set `costs.per_cny` to convert them."
+            )
+        return found
 
     @property
     def electrolyzer_per_h(self) -> float:

@@ -55,7 +55,7 @@ class Log:
             "step_s": row_s,
             "currency": costs.currency,
         }
-        self.notes = [*profiles.notes, *costs.caveats()]
+        self.notes = [*profiles.notes, *costs.caveats(profiles.currency)]
         if unused_s := profiles.end_s - profiles.start_s - grid.count * grid.step_s:
             self.notes.append(f"{unused_s} s at the ends of the data fill no control step and are left out.")
         self._forecasts, self._commands, self._predicted, self._plant = (array("d") for _ in range(4))

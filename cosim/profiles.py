@@ -45,6 +45,7 @@ class Profiles:
     timezone: str = "UTC"
     history: Profiles | None = None  # the day before the start, for persistence forecasts
     notes: tuple[str, ...] = ()  # defaults and repairs that the user should hear of
+    currency: str = ""  # of the prices, where the data names it
 
     def __post_init__(self) -> None:
         zone(self.timezone)
@@ -85,7 +86,9 @@ class Profiles:
         history = self._between(start_s - DAY_S, start_s) if has_history else None
         if start_s == self.start_s:
             history = self.history
-        return replace(self._between(start_s, end_s), history=history, notes=self.notes)
+        return replace(
+            self._between(start_s, end_s), history=history, notes=self.notes, currency=self.currency
+        )
 
     def _between(self, start_s: int, end_s: int) -> Profiles:
         # Midnight may cut an interval, as with hourly UTC data in India.

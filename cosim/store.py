@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,18 @@ def encode_run(run: Run) -> bytes:
         group = file.create_group("kpis", track_order=True)
         for name, value in run.kpis.items():
             _write(group, name, np.array(value), unit_of(name, run.currency))
+        file.attrs["crc32"] = _checksum(run)
     return image.getvalue()
+
+
+def _checksum(run: Run) -> int:
+    """Over the numbers and their names. HDF5 itself notices neither a flipped bit nor a lost dataset."""
+    crc = zlib.crc32(np.array(list(run.kpis.values()), "<f8").tobytes())
+    for table in SIGNAL_TABLES + RECORD_TABLES:
+        rows = getattr(run, table)
+        crc = zlib.crc32(" ".join(rows.columns).encode() + seconds(rows.index).astype("<i8").tobytes(), crc)
+        crc = zlib.crc32(rows.select_dtypes("number").to_numpy("<f8").tobytes(), crc)
+    return crc
 
 
 def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:
@@ -71,7 +83,13 @@ def load_run(path: str | Path) -> Run:
     try:
         with h5py.File(path, "r", locking=False) as file:
             _check_format(path, file.attrs)
-            return _read(file)
+            run = _read(file)
+            if "crc32" in file.attrs and file.attrs["crc32"] != _checksum(run):
+                raise InputError(
+                    f"{path}: the file is damaged or was edited: its numbers do not match its checksum. "
+                    "If you edited it, delete its crc32 attribute."
+                )
+            return run
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

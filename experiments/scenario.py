@@ -1,11 +1,12 @@
 """A scenario: every setting of one run, from a built-in name or a TOML file."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from controllers import ControllerSettings, make_controller
 from controllers.registry import split_file_name
@@ -46,6 +47,14 @@ class ScenarioSettings(Settings):
     controller: ControllerSettings = Field(default_factory=ControllerSettings)
     forecast: Forecaster = Field(default_factory=Forecaster)
     costs: Costs = Field(default_factory=Costs)
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _written_as_a_date(cls, value: Any) -> Any:
+        """pydantic would take a bare number for seconds since 1970."""
+        if value is None or isinstance(value, date) or re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+            return value
+        raise ValueError(f"write a date as 2023-07-20, not {value}")
 
 
 class Scenario:

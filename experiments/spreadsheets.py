@@ -1,9 +1,11 @@
 """CSV and xlsx output in which text stays text."""
 
+import io
 import json
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +29,17 @@ def undefused(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
-def write_csv(table: pd.DataFrame, path: Path, force: bool, float_format: str | None = None) -> None:
-    """Write the columns, not the index."""
+def _safe(table: pd.DataFrame) -> pd.DataFrame:
     safe = table.rename(columns=_defused)
     for name in safe.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in safe.dtypes]]:
         safe[name] = safe[name].map(_defused)
+    return safe
+
+
+def write_csv(table: pd.DataFrame, path: Path, force: bool, float_format: str | None = None) -> None:
+    """Write the columns, not the index."""
     with replacing(path, force) as draft:
-        safe.to_csv(draft, index=False, float_format=float_format, lineterminator="\n")
+        _safe(table).to_csv(draft, index=False, float_format=float_format, lineterminator="\n")
 
 
 def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path, force: bool) -> None:
@@ -50,14 +56,21 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path, force: bool) -> N
 
     if (rows := max(map(len, tables.values()))) > _SHEET_ROWS:
         raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows and this run has {rows:,}. Export CSV.")
+    book = Workbook(write_only=True)
     with replacing(path, force) as draft:
-        book = Workbook(write_only=True)
-        for name, table in tables.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "B2"
-            for row in (table.columns, *table.itertuples(index=False)):
-                sheet.append([cell(value) for value in row])
-        book.save(draft)
+        try:
+            for name, table in tables.items():
+                sheet = book.create_sheet(name)
+                sheet.freeze_panes = "B2"
+                for row in (table.columns, *table.itertuples(index=False)):
+                    sheet.append([cell(value) for value in row])
+                sheet.close()
+            book.save(content := io.BytesIO())
+        except BaseException:
+            with suppress(Exception):  # left open, it would fail again at exit, with a traceback
+                sheet.close()
+            raise
+        draft.write_bytes(content.getbuffer())
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -104,6 +117,8 @@ def export_run(run: Run, out: Path, force: bool) -> list[Path]:
         files = {out / f"{name}.csv": table for name, table in tables.items()}
     for path in files:
         check_destination(path, force)
-    for path, table in files.items():
-        write_csv(table, path, force)
+    with ExitStack() as together:  # none appears until all are written
+        for path, table in files.items():
+            draft = together.enter_context(replacing(path, force))
+            _safe(table).to_csv(draft, index=False, lineterminator="\n")
     return list(files)

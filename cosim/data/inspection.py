@@ -6,10 +6,9 @@ from datetime import date
 import numpy as np
 
 from cosim.clock import local_text
-from cosim.costs import Costs
 from cosim.data.settings import ProfileSettings
 from cosim.data.site import Site, open_site
-from cosim.data.units import OWN_UNIT, currencies_differ, currency_code, quantity_of
+from cosim.data.units import OWN_UNIT, quantity_of
 from cosim.profiles import Profiles
 from cosim.units import HOUR_S
 
@@ -47,21 +46,6 @@ class Inspection:
     end: str
     series: dict[str, SeriesReport]
     profiles: Profiles  # with the notes
-    currency: str  # of the prices, where anything names it
-
-    def currency_mix(self, costs: Costs) -> str | None:
-        """A warning if the prices and `costs` are known to be in different currencies."""
-        if not currencies_differ(self.currency, currency_code(costs.currency)):
-            return None
-        remedy = (
-            "Give the prices in that currency, in `profiles.tariff` or as series"
-            if self.currency == "CNY"
-            else "Set `costs.currency` and `costs.per_cny`, or give the prices an exchange rate as `scale`"
-        )
-        return (
-            f"prices are in {self.currency} and `costs` in {costs.currency}, "
-            f"so a run would add one to the other. {remedy}."
-        )
 
 
 def inspect_profiles(
@@ -75,7 +59,6 @@ def inspect_profiles(
         local_text(profiles.end_s, site.zone),
         {name: _report(name, site, profiles) for name in profiles.columns},
         profiles,
-        site.currency,
     )
 
 

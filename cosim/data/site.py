@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from cosim.clock import local, local_text, utc_s
+from cosim.currency import currencies_differ
 from cosim.data import standin
 from cosim.data.columns import NAMES
 from cosim.data.files import read_tracks
@@ -17,7 +18,6 @@ from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
 from cosim.data.table import Table
 from cosim.data.timeline import duration_text
 from cosim.data.track import Track
-from cosim.data.units import currencies_differ
 from cosim.data.wallclock import wall_s
 from cosim.data.weather import Climate, read_climate
 from cosim.errors import InputError
@@ -44,18 +44,15 @@ class Site:
             repairs = (*track.repairs, *track.fill_report(start_s, end_s, self.zone))
             notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
         notes += self._default_notes()
-        if self.currency not in ("", "CNY"):  # last, where a summary ends
-            notes.append(
-                f"PRICES ARE IN {self.currency.upper()} and are not converted. Unless `costs.currency` names "
-                "it and `costs.per_cny` converts the CNY defaults, the costs and the schedule mix currencies."
-            )
         before_s = start_s - DAY_S
         has_history = all(
             track.start_s <= before_s and not len(track.long_gaps(before_s, start_s))
             for track in self.tracks.values()
         )
         history = self._between(before_s, start_s) if has_history else None
-        return replace(self._between(start_s, end_s), history=history, notes=tuple(notes))
+        return replace(
+            self._between(start_s, end_s), history=history, notes=tuple(notes), currency=self.currency
+        )
 
     def _default_notes(self) -> list[str]:
         rules = self.rules

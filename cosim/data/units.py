@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from cosim.currency import currency_code
 from cosim.data.cells import CURRENCY
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
@@ -47,16 +48,6 @@ _CENTS = re.compile(
     r"(?:eur|euro|€|us|usd|\$)?[-_]?(?:c|cts?|ce?nt(?:s|imes?|imos?)?|snt|¢)\.?[-_]?(?:eur|euro|€|usd|\$)?"
     r"|p|pence|gbx|rp\.?|rappen|[öø]re|分"
 )
-_SAME_CURRENCY = {
-    "€": "EUR",
-    "EURO": "EUR",
-    "£": "GBP",
-    "元": "CNY",
-    "¥": "CNY",
-    "RMB": "CNY",
-    "YUAN": "CNY",
-    "US$": "USD",
-}
 _CENTS_OF = {"EUR": "eur|€", "USD": "us", "GBP": "^p|gbx", "CHF": "^r[ap]", "CNY": "分"}
 _UNNAMED_CURRENCY = "a currency other than CNY"  # that of cents or öre
 _SPELLINGS = {
@@ -99,17 +90,6 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
     elif match := re.fullmatch(r"(?:°|º|o|deg(?:rees?)?_?|grad)?(c|celsius|k|kelvin|f|fahrenheit)", key):
         return {"c": Unit(name), "k": Unit(name, zero=273.15), "f": Unit(name, 5 / 9, 32.0)}[match[1][0]]
     return None
-
-
-def currency_code(label: str) -> str:
-    label = unicodedata.normalize("NFKC", label).upper()
-    return _SAME_CURRENCY.get(label, label)
-
-
-def currencies_differ(one: str, other: str) -> bool:
-    """For certain: `$` may be USD and cents may be those of EUR, but neither is CNY."""
-    are_codes = all(re.fullmatch("[A-Z]{3}", code) for code in (one, other))
-    return bool(one and other) and one != other and (are_codes or "CNY" in (one, other))
 
 
 def is_currency(text: str) -> bool:

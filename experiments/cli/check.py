@@ -24,7 +24,6 @@ def check(scenario: "Scenario", as_json: Json = False) -> None:
     settings = scenario.settings
     found = inspect_profiles(settings.profiles, settings.start, settings.days)
     notes = prepare(scenario, profiles=found.profiles).log.notes  # refuses whatever a run would at its start
-    mix = found.currency_mix(settings.costs)
     if as_json:
         print_json(
             {
@@ -34,9 +33,8 @@ def check(scenario: "Scenario", as_json: Json = False) -> None:
                 "step_s": found.profiles.step_s,
                 "intervals": len(found.profiles),
                 "series": {name: asdict(report) for name, report in found.series.items()},
-                "currency": found.currency or None,
+                "currency": found.profiles.currency or None,
                 "notes": notes,
-                "warnings": [mix] if mix else [],
             }
         )
         return
@@ -59,8 +57,6 @@ def check(scenario: "Scenario", as_json: Json = False) -> None:
                 print(f"  gap: {gap}")
     for note in notes:
         print(f"Note: {note}")
-    if mix:
-        print(f"\nWARNING: {mix}")
 
 
 def _row(name: str, report: "SeriesReport") -> list[str]:

@@ -19,7 +19,7 @@ def _scenario(
     profiles: Annotated[
         Path | None, Option(metavar="FILE", help="Your own data. All of it runs, unless --start or --days.")
     ] = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="First day, as 2023-07-18.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="First day, as 2023-07-20.")] = None,
     days: Annotated[int | None, Option(metavar="N", help="Number of days.")] = None,
     controller: Annotated[
         str | None, Option(metavar="NAME", help="Such as two-stage, economic+adaptive or my.py:MyController.")

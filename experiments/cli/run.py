@@ -1,10 +1,13 @@
 """`cosim run`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from cosim.errors import InputError
 from experiments.cli.options import Force, Json, takes_scenario
 from experiments.cli.shell import print_json, progress_bar
 from experiments.cli.tables import number, print_table
@@ -12,6 +15,8 @@ from experiments.cli.tables import number, print_table
 if TYPE_CHECKING:
     from cosim import Run
     from experiments import Scenario
+
+_NOT_RESULTS = (".csv", ".tsv", ".txt", ".xlsx", ".epw", ".json", ".toml", ".py", ".html")
 
 
 @takes_scenario
@@ -22,14 +27,15 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the closed loop and print its KPIs."""
-    import sys
-    from contextlib import redirect_stdout
-
     from cosim.checkpoint import run_to_file
     from cosim.files import check_destination
     from experiments.scenario import prepare
 
     if out:
+        if out.suffix.lower() in _NOT_RESULTS:  # also keeps --force off the run's own inputs
+            raise InputError(
+                f"{out}: a result is an HDF5 file, so name it NAME.h5; `cosim export` converts it"
+            )
         check_destination(out, force)
     with redirect_stdout(sys.stderr):  # a user's controller may print
         simulation = prepare(scenario)

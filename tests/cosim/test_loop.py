@@ -181,4 +181,14 @@ def test_another_currency_converts_the_defaults_or_warns():
     assert (euros.battery_per_kwh, euros.fuel_cell_life_h, euros.water_per_nm3) == (0.25 / 8, 30000, 0.5)
     assert Costs(**euros.model_dump()) == euros
     assert simulate(plant(), Scripted(), site(1), costs=euros).notes == []
-    assert "mix currencies" in simulate(plant(), Scripted(), site(1), costs=Costs(currency="EUR")).notes[0]
+    assert "MIXED CURRENCIES" in simulate(plant(), Scripted(), site(1), costs=Costs(currency="EUR")).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "goes_cold"),
+    [({}, False), ({"preset": "physical"}, True), ({"preset": "physical", "model": "linear"}, False)],
+)
+def test_the_model_knows_whether_standby_can_be_saved(settings, goes_cold):
+    run = simulate(plant(**settings), Scripted(Command(keep_warm=False)), site(1, load_kw=100), PERFECT)
+    assert (run.plant["standby_kw"].max() == 0) == goes_cold
+    assert run.kpis["electric_offset_pct"] == pytest.approx(0, abs=1e-9)

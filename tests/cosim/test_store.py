@@ -105,6 +105,8 @@ def test_files_that_are_not_results(run, tmp_path):
         (lambda file: file.attrs.update(format_version=2), "format 2.*Upgrade"),
         (lambda file: file.attrs.pop("format"), "not the result of a cosim run"),
         (lambda file: file.__delitem__("plant"), "damaged"),
+        (lambda file: file.__delitem__("plant/grid_kw"), "checksum"),
+        (lambda file: file["plant/soc"].__setitem__(5, 0.123), "checksum"),
     ):
         path.write_bytes(whole)
         with h5py.File(path, "r+") as file:

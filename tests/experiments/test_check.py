@@ -68,4 +68,4 @@ EURO_COSTS = 'costs={currency="€", per_cny=0.125}'
 )
 def test_prices_and_costs_in_two_currencies_get_a_warning(changes, mixed):
     result = CliRunner().invoke(app, ["check", *(f"--set={change}" for change in changes)])
-    assert (result.exit_code, "WARNING" in result.stdout) == (0, mixed)
+    assert (result.exit_code, "MIXED CURRENCIES" in result.stdout) == (0, mixed)

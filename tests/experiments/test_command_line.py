@@ -45,6 +45,8 @@ def test_run_prints_and_saves_the_same_kpis(cosim):
     run = load_run("new/run.h5")
     assert (status, json.loads(out)["kpis"]) == (0, run.kpis)
     assert (len(run.plant), run.seed) == (3 * 96, 2)
+    status, _, err = cosim("run", "--out", "new/run.h5")
+    assert (status, "--force" in err, load_run("new/run.h5").seed) == (2, True, 2)
     summary = cosim("run", "--profiles", "site.csv", "--seed", "2")[1]
     assert f"{run.kpis['operating_cost']:,.2f}" in summary
 
@@ -80,7 +82,8 @@ def test_a_scenario_saved_on_windows_finds_its_files(cosim, tmp_path, encoding):
     (tmp_path / "study/mine.py").write_text(
         "import cosim\nprint('loud')\nclass Mine:\n def step(self, *_): print('loud'); return cosim.Command()"
     )
-    text = "# Wärme in °C\r\ndays = 1\r\n[profiles]\r\nfile = '../site.csv'\r\n[controller]\r\nname = 'mine.py:Mine'\r\n"
+    text = "# Wärme in °C\r\ndays = 1\r\n[profiles]\r\nfile = '../site.csv'\r\n"
+    text += "[controller]\r\nname = 'mine.py:Mine'\r\n"
     (tmp_path / "study/site.toml").write_bytes(text.encode(encoding))
     document = json.loads(cosim("run", "study/site.toml", "--json")[1])
     assert document["controller"] == "Mine"
@@ -104,11 +107,12 @@ def test_a_scenario_saved_on_windows_finds_its_files(cosim, tmp_path, encoding):
         ("run --days 0", "days = 0"),
         ("run --days 99999999", "11000"),
         ("run --seed -1", "seed = -1"),
-        ("run --start 18.07.2023", "start = '18.07.2023'"),
+        ("run --start 18.07.2023", "write a date as"),
         ("run --solver cplex", "'highs', 'scip' or 'gurobi'"),
         ("run --profiles site.csv --start 2023-08-01", "does not hold"),
         ("run --set forecast.model=file", "recorded forecasts"),
-        ("run --out site.csv", "--force"),
+        ("run --profiles site.csv --out site.csv --force", "a result is an HDF5 file"),
+        ("run --start 86400", "write a date as"),
         ("run --out site.csv/run.h5", "cannot write here"),
         ("plan --controller rule-based", "makes no day-ahead plan"),
         ("export site.csv --out x.csv", "not an HDF5 file"),
@@ -135,6 +139,17 @@ def test_bad_toml(cosim, tmp_path, text, message):
     assert (status, "site.toml: not valid TOML" in err, message in err) == (2, True, True)
 
 
+def test_prices_and_costs_in_different_currencies_are_flagged(cosim, tmp_path):
+    office().to_frame().rename(columns={"price_buy": "price_buy [EUR/kWh]"}).to_csv("euros.csv")
+    in_euros = ("--set", "costs.currency=EUR", "--set", "costs.per_cny=0.125")
+    for arguments, mixed in (
+        (("--profiles", "euros.csv"), True),
+        (in_euros, True),
+        (("--profiles", "euros.csv", *in_euros), False),
+    ):
+        assert ("MIXED CURRENCIES" in cosim("plan", *arguments)[1]) == mixed
+
+
 def test_estimated_errors_paste_into_a_scenario(cosim, tmp_path):
     table = office(3).to_frame()
     table.assign(load_kw_day_ahead=table["load_kw"] * 1.1).to_csv("recorded.csv")
@@ -157,6 +172,15 @@ def test_exports_hold_the_run_and_no_formula(cosim, tmp_path):
     assert dict(book["scenario"].values)["name"] == name
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     assert book["kpis"]["B2"].value == pytest.approx(run.kpis["operating_cost"])
+
+
+@pytest.mark.parametrize("out", ["run.xlsx", "run.csv", "tables"])
+def test_an_export_that_runs_out_of_room_leaves_nothing(cosim, tmp_path, out):
+    cosim("run", "--profiles", "site.csv", "--days", "1", "--out", "run.h5")
+    command = ["bash", "-c", 'ulimit -f 20; exec "$@"', "bash", *COSIM, "export", "run.h5", "--out", out]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1), done.stderr
+    assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {"site.csv", "run.h5"}
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])

@@ -50,7 +50,7 @@ def test_foreign_prices_are_announced_and_never_meet_the_cny_export_price(series
     path = series(header, [cell] * 2)
     profiles = read_profiles(path)
     assert profiles.to_frame()[["price_buy", "price_sell"]].iloc[0].tolist() == pytest.approx([0.3, 0])
-    assert profiles.notes[-1].startswith(f"PRICES ARE IN {currency} ")
+    assert profiles.currency.upper() == currency
     assert read_profiles(path, tariff={"sell": 0.1}).columns["price_sell"][0] == 0.1
 
 
