@@ -67,8 +67,9 @@ def summary(tables: Tables) -> list[str]:
         f"what the tank gains by {in_words(pick(changes, change=ALL, kpi='h2_gained_kg'), 'kg')}. "
         f"The largest alone are {largest}.",
         "Operating cost does not see hydrogen that comes out of the tank. Adjusted cost "
-        "charges for it at the assumed `costs.h2_loss_per_kg`. "
-        f"Changes from the paper preset ({where}; costs in {currency(tables)}; offsets in points):",
+        "charges for it at the assumed `costs.h2_loss_per_kg`, which is not what it costs to make again: a "
+        "long run measures that. Part of any gain from fitted lines is this difference. Changes from the "
+        f"paper preset ({where}; costs in {currency(tables)}; offsets in points):",
         markdown(("", *SHOWN.values()), rows),
     ]
 

@@ -23,6 +23,7 @@ from experiments.style import COLOURS, INK, figure
 from experiments.sweeps.cases import refuse_repeats
 
 DURATIONS_H, STARTS_H = (4.0, 12.0, 24.0), (6, 12, 18)
+SEEDS = 1  # an island in winter needs the MIQP solver, so a seed takes minutes
 MAX_HOURS = 24 * 14
 NO_FUEL_CELL, NO_BATTERY = {"plant.fuel_cell.enabled": False}, {"plant.battery.enabled": False}
 # By name: what is removed, and whether the controller is told beforehand.
@@ -71,7 +72,7 @@ def measure(run: Run) -> dict[str, float]:
 
 def study(
     scenarios: Scenarios = SEASONS,
-    seeds: Seeds = 3,
+    seeds: Seeds = SEEDS,
     hours: Hours = None,
     starts: Starts = None,
     workers: Workers = None,
@@ -160,6 +161,9 @@ def summary(tables: Tables) -> list[str]:
         (f"*{name}*", *(cell(changes, 0, change=name, kpi=k, hours=h) for k, h in columns))
         for name in CHANGES
     ]
+    by_scenario = rows_of(tables["means"], start=MEAN, hours=lengths_h[-1], kpi="shed_kwh")
+    places = [name for name in by_scenario["scenario"].unique() if name != POOLED]
+    seasons = [(site, *(cell(by_scenario, 0, site=site, scenario=name) for name in places)) for site in SITES]
     burnt_kg, dry_kg = (pick(longest, site="both", kpi=kpi).mean for kpi in ("burnt_kg", "dry_kg"))
     return [
         f"In an unannounced outage of {lengths_h[-1]:g} h the whole site sheds "
@@ -171,6 +175,8 @@ def summary(tables: Tables) -> list[str]:
         "kWh in one outage, as a mean over the scenarios and the start times. The rows in italics are paired "
         "differences.",
         markdown(("", *header), rows),
+        f"Load shed in {lengths_h[-1]:g} h, kWh, by scenario:",
+        markdown(("", *places), seasons),
         f"In the longest outage the fuel cell draws {burnt_kg:.1f} kg of hydrogen, and {dry_kg:.1f} kg of "
         "the vehicle's demand go unserved; a shortage after the outage is not counted. A two-stage plan "
         "reaches to midnight, so an announcement prepares nothing for the hours after it.",
@@ -195,7 +201,9 @@ def figures(tables: Tables) -> Figures:
         axes.set_xticks(means["hours"].unique())
         top, unit = kpi == "shed_kwh", SHOWN[kpi].replace(", kWh", " (kWh)") if start == starts[0] else ""
         label(axes, f"From {start}" if top else "", "" if top else "Length of the outage (h)", unit)
-    caption = f"One outage: means over the scenarios and {facts(tables, 'seeds')[0]}, 95 % intervals."
+    caption = (
+        f"One outage: means over the scenarios on {facts(tables, 'seeds')[0]}. Any bands are 95 % intervals."
+    )
     return {"outages": finish(drawn, caption, 3)}
 
 

@@ -58,6 +58,13 @@ def _timed(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(drop=True).assign(start_h=hours)[["start_h", *table.columns]]
 
 
+def _with_first_levels(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Levels are those at a step's end, so a curve of them would lack its first point."""
+    return table.assign(
+        **{f"initial_{x}": run.kpis[f"final_{x}"] - run.kpis[f"{x}_drift"] for x in ("soc", "soh")}
+    )
+
+
 def _planned(run: Run) -> pd.DataFrame:
     plans, names = run.plans, ["pv_kw", "load_kw", "heat_kw"]
     if plans.empty:
@@ -72,7 +79,7 @@ def _planned(run: Run) -> pd.DataFrame:
     table["other_kw"] = supply_kw - table[["load_kw", "electrolyzer_kw", "battery_kw", "boiler_kw"]].sum(
         axis=1
     )
-    return _timed(table)
+    return _timed(_with_first_levels(table, run))
 
 
 def _operated(run: Run) -> pd.DataFrame:
@@ -84,7 +91,7 @@ def _operated(run: Run) -> pd.DataFrame:
         heat_recovered_kw=plant["electrolyzer_recovered_kw"] + plant["fuel_cell_recovered_kw"],
         other_kw=plant[["electrolyzer_aux_kw", "standby_kw", "compressor_kw"]].sum(axis=1),
     )
-    return _timed(table)
+    return _timed(_with_first_levels(table, run))
 
 
 def summary(tables: Tables) -> list[str]:

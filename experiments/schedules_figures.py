@@ -98,9 +98,10 @@ def _schedule(table: pd.DataFrame) -> Figure:
     _stack(hydrogen, table, flows)
     label(hydrogen, "(b) Hydrogen made and used", y="Nm³/h")
     for column, name, device in (("soc", "battery, SOC", "battery"), ("soh", "tank, SOH", "tank")):
-        levels.plot(_edges_h(table)[1:], table[column], color=COLOURS[device], label=name)
+        values = [table[f"initial_{column}"].iloc[0], *table[column]]
+        levels.plot(_edges_h(table), values, color=COLOURS[device], label=name)
     levels.set_ylim(0, 1)
-    label(levels, "(c) Levels at the end of each step", y="Share of capacity")
+    label(levels, "(c) Battery and tank", y="Share of capacity")
     sources = {
         "recovered heat": (table["heat_recovered_kw"], COLOURS["vehicle"]),
         "boiler": (table["boiler_heat_kw"], COLOURS["boiler"]),

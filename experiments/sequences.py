@@ -173,6 +173,7 @@ def summary(tables: Tables) -> list[str]:
     )
     if tally := paper.tally(tables["verdicts"], SAVING):
         headline += f" The paper's saving is {tally}."
+    headline += f" A random pick among equally cheap plans changes cost by {share('the nudge alone')}."
     tied = pairs["plan_cost_change"].abs() <= SAME_COST
     crossed = pairs["rolling_stage_crossflow_kwh"] > SAME_KW
     rolling = pairs["rolling_stage_change"]

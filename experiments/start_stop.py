@@ -84,9 +84,13 @@ def summary(tables: Tables) -> list[str]:
     solver, random, rolling = (
         in_words(pick(percent(changes), change=name, kpi="operating_cost"), "%") for name in SETUPS
     )
+    adjusted = [
+        pick(percent(changes), change=name, kpi="adjusted_cost").mean for name in ("day-ahead", "two-stage")
+    ]
     headline = (
         f"Leaving start-stop costs out of the objective changes the day-ahead controller's operating cost by "
-        f"{solver}, and that of two-stage by {rolling}."
+        f"{solver}, and that of two-stage by {rolling}; adjusted cost changes by {adjusted[0]:+.2f} % and "
+        f"{adjusted[1]:+.2f} %."
     )
     if tally := paper.tally(tables["verdicts"], DEARER):
         headline += f" The paper gives a figure for summer alone, which is {tally}."
@@ -102,7 +106,7 @@ def summary(tables: Tables) -> list[str]:
         headline,
         paper.verdict_text(tables["verdicts"]),
         "A planner that pays nothing to switch may scatter running hours among hours of one price, so the "
-        f"size depends on how ties are broken. With ties broken at random it is {random}.",
+        f"size may depend on how ties are broken. With ties broken at random it is {random}.",
         f"Left out less counted ({where}; costs in {currency(tables)}):",
         markdown(("", "day-ahead, counted", *SETUPS), rows),
     ]

@@ -88,12 +88,12 @@ def summary(tables: Tables) -> list[str]:
     )
     before, after = (pick(means, variant=name, kpi="load_offset_pct").mean for name in CONTROLLERS)
     headline = (
-        f"The rolling stage changes operating cost by {cost} and adjusted cost, which also prices unserved "
-        f"demand, by {adjusted}. The load offset goes from {before:.1f} % to {after:.1f} %, which the "
-        "assumed forecast errors set."
+        f"The rolling stage changes operating cost by {cost} and adjusted cost, which charges assumed "
+        f"prices for unserved demand, by {adjusted}. The load offset goes from {before:.1f} % to "
+        f"{after:.1f} %, which the assumed forecast errors set."
     )
     if tally := paper.tally(tables["verdicts"], SIMILAR):
-        headline += f" The paper's similar cost is {tally}."
+        headline += f" The paper's claim of a similar cost is {tally}."
     rows = [
         (name, *(cell(means, variant=c, kpi=kpi) for c in CONTROLLERS), cell(changes, kpi=kpi))
         for kpi, name in SHOWN.items()

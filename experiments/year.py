@@ -110,7 +110,9 @@ def figures(tables: Tables) -> Figures:
                 major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
             )
             label(axes, title, y=unit)
-        caption = f"{days['scenario'].iloc[0]}, from {days['date'].iloc[0]}, on one seed."
+        caption = (
+            f"Both presets on one seed, from {days['date'].iloc[0]} (scenario {days['scenario'].iloc[0]})."
+        )
         drawn["days" if number == 1 else f"days_{number}"] = finish(made, caption)
     return drawn
 

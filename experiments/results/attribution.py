@@ -47,20 +47,27 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
     return tables, figures(tables)
 
 
-def _tally(dominant: pd.DataFrame) -> str:
+def _dominance(tables: Tables, preset: str, kpi: str) -> str:
     words = {"undetermined": "neither is significantly larger", "neither": "neither acts"}
-    counts = dominant["dominant"].value_counts()
-    return " and ".join(
-        f"{words.get(k, f'{k} error dominates')} in {n} of {len(dominant)}" for k, n in counts.items()
+    found = rows_of(tables["dominant"], preset=preset, kpi=kpi)["dominant"]
+    return ", ".join(
+        f"{words.get(verdict, f'{verdict} error dominates')} in {count} of {len(found)} seasons"
+        for verdict, count in found.value_counts().items()
     )
+
+
+def _span(tables: Tables, preset: str, effect: str) -> str:
+    means = rows_of(tables["effects"], preset=preset, kpi="adjusted_cost", effect=effect)["mean"]
+    return f"{means.min():+,.0f} to {means.max():+,.0f}"
 
 
 def summary(tables: Tables) -> list[str]:
     dominant, columns = tables["dominant"], ("baseline", *EFFECTS, "total")
     sentences = [
-        f"On the {preset} plant, for adjusted cost {_tally(rows_of(rows, kpi='adjusted_cost'))} seasons; "
-        f"for load offset {_tally(rows_of(rows, kpi='load_offset_pct'))}."
-        for preset, rows in dominant.groupby("preset", sort=False)
+        f"On the {preset} plant, linearization changes a day's adjusted cost by "
+        f"{_span(tables, preset, 'linearization')} {currency(tables)} and forecast error by "
+        f"{_span(tables, preset, 'forecast')}: {_dominance(tables, preset, 'adjusted_cost')}."
+        for preset in dominant["preset"].unique()
     ]
     blocks = [" ".join([*sentences, "The forecast effect is as large as the assumed errors make it."])]
     for kpi, (name, decimals) in SHOWN.items():

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from cosim.errors import InputError
 from experiments.results.sections import SECTIONS
 from experiments.study import paper
 from experiments.study.script import ABOUT, load
@@ -25,31 +24,35 @@ errors on these days, and neither the choice of days nor the assumptions. *Poole
 def index_page(folder: Path, failed: Collection[str] = ()) -> str:
     findings, bodies = [], []
     for name, section in SECTIONS.items():
-        rebuild = f"`python -m experiments.results {name} --force`"
-        if name in failed or not (folder / name / ABOUT).is_file():
-            headline = "Its last build failed." if name in failed else "Not built."
-            blocks = [f"{headline} Build it with {rebuild}."]
-        else:
-            tables = load(folder / name)
-            try:
-                blocks = section.summary(tables)
-            except (LookupError, ValueError) as error:
-                raise InputError(
-                    f"{folder / name}: its tables are not those that this version writes ({error!r}). "
-                    f"Rebuild them with {rebuild}"
-                ) from None
-            headline = blocks[0]
-            links = ", ".join(f"[{table}]({name}/{table}.csv)" for table in facts(tables, "table"))
-            blocks += [
-                f"![{figure.replace('_', ' ')}]({name}/{figure}.png)" for figure in facts(tables, "figure")
-            ]
-            blocks += [
-                f"**Method.** {section.method} {provenance(tables)}",
-                f"**Tables:** {links}. Rebuild this section with {rebuild}, or run the study itself:",
-                f"```sh\n{section.command}\n```",
-            ]
+        blocks = (
+            [f"Its last build failed. Build it with {_rebuild(name)}."]
+            if name in failed
+            else _body(folder, name)
+        )
         anchor = re.sub(r"[^\w -]", "", section.title.lower()).replace(" ", "-")
-        findings.append(f"- **[{section.title}](#{anchor}).** {headline}")
+        findings.append(f"- **[{section.title}](#{anchor}).** {blocks[0]}")
         bodies += [f"## {section.title}", *blocks]
     parts = [_OPENING, "## Findings", "\n".join(findings), "## How a verdict is reached", paper.RULE, *bodies]
     return "\n\n".join(parts) + "\n"
+
+
+def _rebuild(name: str) -> str:
+    return f"`python -m experiments.results {name} --force`"
+
+
+def _body(folder: Path, name: str) -> list[str]:
+    if not (folder / name / ABOUT).is_file():
+        return [f"Not built. Build it with {_rebuild(name)}."]
+    section, tables = SECTIONS[name], load(folder / name)
+    try:
+        blocks = section.summary(tables)
+    except (LookupError, ValueError):
+        return [f"Its tables are not those that this version writes. Rebuild them with {_rebuild(name)}."]
+    links = ", ".join(f"[{table}]({name}/{table}.csv)" for table in facts(tables, "table"))
+    return [
+        *blocks,
+        *(f"![{figure.replace('_', ' ')}]({name}/{figure}.png)" for figure in facts(tables, "figure")),
+        f"**Method.** {section.method} {provenance(tables)}",
+        f"**Tables:** {links}. Rebuild this section with {_rebuild(name)}, or run the study itself:",
+        f"```sh\n{section.command}\n```",
+    ]

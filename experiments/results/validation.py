@@ -17,7 +17,7 @@ NAMES = {
 def build(workers: int | None) -> tuple[Tables, Figures]:
     found = validate_claims()
     tables = {name: found.tables[name] for name in ("claims", "cases", "fits", "windows", "flags")}
-    about = about_table("", "", [f"steady curves of the {found.plant.preset} plant"], found.notes)
+    about = about_table("", "", [f"the steady curves of the {found.plant.preset} plant"], found.notes)
     return tables | {"about": about}, figures(found)
 
 
@@ -28,7 +28,7 @@ def summary(tables: Tables) -> list[str]:
     ]
     for claim in claims[~claims["holds"]].itertuples():
         text = (
-            f"The {NAMES[claim.id]} line misses by {claim.measured_pct:.2f} % at {claim.worst_kw:g} kW "
+            f"The {NAMES[claim.id]} line is off by {claim.measured_pct:.2f} % at {claim.worst_kw:g} kW "
             f"against a claimed {claim.claimed_pct:g} %"
         )
         for case in rows_of(cases, id=claim.id, holds=True).itertuples():
@@ -39,6 +39,7 @@ def summary(tables: Tables) -> list[str]:
             f"{calibrated} of the curves rest on constants calibrated to the lines, so agreement there is no "
             "independent confirmation."
         )
+    sentences += list(rows_of(tables["flags"], id="faraday_efficiency")["message"])
     verdict = {True: "holds", False: "fails"}
     rows = [
         (

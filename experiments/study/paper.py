@@ -52,7 +52,8 @@ RULE = (
     f"±{SAME_OFFSET_POINTS:g} points of offset. Anything else is **{NOT_REPRODUCED}**. That is a statement "
     "about these profiles, and no proof that the paper's number is wrong for its own."
 )
-_NO_INTERVAL = (NOT_REPRODUCED, "no interval, so no test")
+_UNDECIDED = "undecided"
+_NO_INTERVAL = (NOT_REPRODUCED, f"{_UNDECIDED}: no interval")
 
 
 class Finding(NamedTuple):
@@ -92,6 +93,8 @@ def effect(scenario: str, claim: str, paper: float, ours: Estimate) -> Finding:
     """`paper` is NaN for a claim that something rises, by an amount that it does not give."""
     if ours.significant is None:
         verdict = _NO_INTERVAL
+    elif not ours.significant and ours.low <= paper <= ours.high:
+        verdict = (NOT_REPRODUCED, f"{_UNDECIDED}: the interval holds zero and the paper's value")
     elif not ours.significant:
         verdict = (NOT_REPRODUCED, "no significant change")
     elif (ours.mean < 0) != (paper < 0):
@@ -113,7 +116,7 @@ def no_change(scenario: str, claim: str, paper: float, ours: Estimate, margin: f
     elif ours.low > margin or ours.high < -margin:
         verdict = (NOT_REPRODUCED, f"beyond ±{margin:g}")
     else:
-        verdict = (NOT_REPRODUCED, f"undecided: the interval crosses ±{margin:g}")
+        verdict = (NOT_REPRODUCED, f"{_UNDECIDED}: the interval crosses ±{margin:g}")
     return Finding(scenario, claim, paper, *ours, *verdict)
 
 
@@ -137,6 +140,9 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
 
 def tally(verdicts: pd.DataFrame, claim: str) -> str:
     """A phrase, or nothing if the paper has no number for these scenarios."""
-    found = verdicts.loc[verdicts["claim"] == claim, "verdict"]
-    seasons = "season" if len(found) == 1 else "seasons"
-    return f"{REPRODUCED} in {(found == REPRODUCED).sum()} of {len(found)} {seasons}" if len(found) else ""
+    found = rows_of(verdicts, claim=claim)
+    if len(found) < 2:
+        return "".join(f"{row.verdict} ({row.reason})" for row in found.itertuples())
+    text = f"{REPRODUCED} in {(found['verdict'] == REPRODUCED).sum()} of {len(found)} seasons"
+    undecided = found["reason"].str.startswith(_UNDECIDED).sum()
+    return text + (f"; in {undecided} these seeds can neither confirm nor refute it" if undecided else "")

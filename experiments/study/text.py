@@ -74,4 +74,4 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequenc
 
 def provenance(tables: Tables) -> str:
     seeds = "".join(f" On {text}." for text in facts(tables, "seeds") if text)
-    return " ".join([f"Runs: {'; '.join(facts(tables, 'run'))}.{seeds}", *facts(tables, "note")])
+    return " ".join([f"Based on {'; '.join(facts(tables, 'run'))}.{seeds}", *facts(tables, "note")])
