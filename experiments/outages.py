@@ -14,7 +14,7 @@ from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
 from experiments.cli.study_options import Seeds, Workers
 from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import estimate, in_words
+from experiments.statistics import estimate
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import POOLED, Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
@@ -153,7 +153,7 @@ def summary(tables: Tables) -> list[str]:
     means, changes = (rows_of(tables[name], scenario=where, start=MEAN) for name in ("means", "differences"))
     lengths_h = list(means["hours"].unique())
     longest, shed = rows_of(means, hours=lengths_h[-1]), rows_of(changes, hours=lengths_h[-1], kpi="shed_kwh")
-    fuel_cell, battery, warning = (in_words(pick(shed, change=name), "kWh") for name in list(CHANGES)[:3])
+    fuel_cell, battery, warning = (f"{cell(shed, 0, change=name)} kWh" for name in list(CHANGES)[:3])
     columns = [(kpi, length_h) for kpi in ("shed_kwh", "cold_kwh") for length_h in lengths_h]
     header = [f"{SHOWN[kpi].removesuffix(', kWh')}, {length_h:g} h" for kpi, length_h in columns]
     rows = [(site, *(cell(means, 0, site=site, kpi=k, hours=h) for k, h in columns)) for site in SITES]
@@ -171,7 +171,8 @@ def summary(tables: Tables) -> list[str]:
         f"{pick(longest, site='both', kpi='load_kwh').mean:,.0f} kWh of load, and with neither store "
         f"{pick(longest, site='neither', kpi='shed_kwh').mean:,.0f}. Beside the battery, the fuel cell "
         f"changes the load shed by {fuel_cell}. Beside the fuel cell, the battery changes it by {battery}. "
-        f"Announcing the outage changes it by {warning}.",
+        f"Announcing the outage changes it by {warning}. These are means over the scenarios and start "
+        f"times, on {facts(tables, 'seeds')[0]}.",
         "kWh in one outage, as a mean over the scenarios and the start times. The rows in italics are paired "
         "differences.",
         markdown(("", *header), rows),

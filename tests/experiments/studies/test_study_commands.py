@@ -74,7 +74,7 @@ def test_the_page_follows_its_tables_and_names_what_is_not_built(tmp_path):
     results(index=True, out=tmp_path)
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "0 of the 4 claimed bounds hold" in page
-    assert page.count("Not built. Build it with") == len(SECTIONS) - 1
+    assert page.count("\nNot built. Build it with") == len(SECTIONS) - 1
     with pytest.raises(InputError, match="--force"):
         results(index=True, out=tmp_path)
     with pytest.raises(InputError, match="outages"):
