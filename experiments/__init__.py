@@ -7,7 +7,7 @@ from cosim.lazy import lazy_names
 if TYPE_CHECKING:
     from experiments.attribute import Attribution, attribute_errors
     from experiments.compare import Comparison, compare_controllers
-    from experiments.fit import StackFit, fit_stack
+    from experiments.fitting.stack_fit import StackFit, fit_stack
     from experiments.reports import report_figures, write_report
     from experiments.scenario import Scenario, load_scenario
     from experiments.sweeps import Case, RunsFailed, read_results, run_cases, run_sweep
@@ -43,6 +43,6 @@ __getattr__ = lazy_names(
         "scenario": "Scenario load_scenario",
         "sweeps": "Case RunsFailed read_results run_cases run_sweep",
         "validate": "Validation validate_claims",
-        "fit": "StackFit fit_stack",
+        "fitting.stack_fit": "StackFit fit_stack",
     },
 )

@@ -10,10 +10,10 @@ import pandas as pd
 from cosim.errors import InputError, suggest
 from cosim.kpis import TIMING_KPIS
 from cosim.run import Run
-from experiments.attribute_design import BOTH, IDEAL, Design, design
-from experiments.attribute_figures import figures
-from experiments.attribute_lines import line_errors, operating_points, visited
-from experiments.attribute_verdict import HEADLINE, conclusion, dominant
+from experiments.attribution.design import BOTH, IDEAL, Design, design
+from experiments.attribution.lines import line_errors, operating_points, visited
+from experiments.attribution.verdict import HEADLINE, conclusion, dominant
+from experiments.figures.attribute import figures
 from experiments.scenario import Scenario
 from experiments.statistics import estimate
 from experiments.sweeps.cases import (

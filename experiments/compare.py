@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import InputError
-from experiments.compare_figures import figures
-from experiments.compare_pooling import pooled, weigh
+from experiments.figures.compare import figures
 from experiments.scenario import Scenario
 from experiments.statistics import NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.study.pooling import pooled, weigh
 from experiments.sweeps.cases import (
     as_list,
     as_scenario,

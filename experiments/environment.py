@@ -56,7 +56,7 @@ class CommunityEnv(gymnasium.Env):
         self._storage_cost = 0.0
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Array, dict]:
-        """`seed` is the run's seed. By default the first episode takes the scenario's, and later ones differ."""
+        """`seed` is the run's seed. By default the first episode has the scenario's; later ones differ."""
         if seed is None and not self._seeded:
             seed = self._scenario.settings.seed
         super().reset(seed=seed)

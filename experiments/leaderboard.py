@@ -34,7 +34,7 @@ CONTROLLERS = (
     "stochastic",
     "lookahead",
     "economic",
-    "economic+lookahead+adaptive",
+    "economic+lookahead+piecewise",
     "oracle",
 )
 SEEDS = 5

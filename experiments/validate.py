@@ -66,8 +66,8 @@ class Validation:
 
     def save(self, folder: str | Path, *, force: bool = False) -> list[Path]:
         """Write each table as CSV and each figure as PNG and PDF, and return the files."""
+        from experiments.figures.validate import figures
         from experiments.style import save_figure
-        from experiments.validate_figures import figures
 
         folder = Path(folder)
         tables = {folder / f"{name}.csv": table for name, table in self.tables.items()}

@@ -55,7 +55,7 @@ def attribute(
 
 def _title(kpi: str, currency: str) -> str:
     from cosim.run import unit_of
-    from experiments.attribute_verdict import HEADLINE
+    from experiments.attribution.verdict import HEADLINE
 
     name, unit = HEADLINE[kpi], unit_of(kpi, currency)
     return name[0].upper() + name[1:] + ("" if unit == "1" else f", {unit}")
@@ -75,7 +75,7 @@ def _cells(rows: "pd.DataFrame") -> list[str]:
 
 
 def _print_effects(result: "Attribution") -> None:
-    from experiments.attribute_verdict import HEADLINE
+    from experiments.attribution.verdict import HEADLINE
 
     effects = result.effects
     rows = [
@@ -87,7 +87,7 @@ def _print_effects(result: "Attribution") -> None:
 
 
 def _print_breakdown(result: "Attribution") -> None:
-    from experiments.attribute_figures import BREAKDOWNS
+    from experiments.figures.attribute import BREAKDOWNS
 
     kpis = dict.fromkeys((result.kpi, "adjusted_cost", "load_offset_pct", "unserved_heat_kwh", "soh_drift"))
     for by, parts in result.breakdown.groupby("by", sort=False):
@@ -97,7 +97,7 @@ def _print_breakdown(result: "Attribution") -> None:
 
 
 def _print_lines(lines: "pd.DataFrame") -> None:
-    from experiments.attribute_figures import LINE_NAMES
+    from experiments.figures.attribute import LINE_NAMES
     from experiments.statistics import signed
 
     rows = [

@@ -61,7 +61,7 @@ def fit(
 ) -> None:
     """Fit a stack's voltage equations to your measured curve, for use in validate and run."""
     arguments, own = dict(locals()), ("stack", "data", "out", "force", "as_json")
-    from experiments.fit import destinations, fit_stack
+    from experiments.fitting.stack_fit import destinations, fit_stack
 
     if out:
         destinations(out, data, force)

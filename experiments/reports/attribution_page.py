@@ -4,8 +4,8 @@ import itertools
 import math
 from typing import Any
 
-from experiments.attribute_figures import BREAKDOWNS, LINE_NAMES
-from experiments.attribute_verdict import HEADLINE
+from experiments.attribution.verdict import HEADLINE
+from experiments.figures.attribute import BREAKDOWNS, LINE_NAMES
 from experiments.reports.estimates import (
     change_bars,
     error_bars,

@@ -5,7 +5,7 @@ import itertools
 import pandas as pd
 
 from experiments.attribute import attribute_errors
-from experiments.attribute_verdict import HEADLINE
+from experiments.attribution.verdict import HEADLINE
 from experiments.scenario import SEASONS, load_scenario
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Tables, about_table

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.compare_figures import literal
+from experiments.figures.compare import literal
 from experiments.style import INK, MUTED, PALETTE
 
 Figures = dict[str, Figure]

@@ -11,8 +11,8 @@ from scipy.optimize import curve_fit
 from cosim.errors import InputError
 from experiments import fit_stack, load_scenario, validate_claims
 from experiments.cli import main
-from experiments.fit_columns import find_columns
-from experiments.fit_file import parameter_file
+from experiments.fitting.columns import find_columns
+from experiments.fitting.file import parameter_file
 from plants import electrolyzer_point, fuel_cell_point
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.fuel_cell import FuelCellSettings

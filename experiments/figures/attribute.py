@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cosim.run import unit_of
-from experiments.attribute_verdict import HEADLINE
-from experiments.compare_figures import literal
+from experiments.attribution.verdict import HEADLINE
+from experiments.figures.compare import literal
 from experiments.statistics import NEGLIGIBLE
-from experiments.style import COLOURS, INK, MUTED, PALETTE, figure
+from experiments.style import COLOURS, EFFECT_COLOURS, INK, MUTED, figure
 from experiments.sweeps.context import describe_seeds
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
     from experiments.attribute import Attribution
 
-_EFFECT_COLOURS = {"linearization": PALETTE[0], "forecast": PALETTE[1], "interaction": PALETTE[7]}
 _PANELS = (
     "adjusted_cost",
     "operating_cost",
@@ -72,8 +71,8 @@ def _effects(result: "Attribution") -> "Figure":
     drawn = figure(3, 2, height_in=4.6, sharey=True)
     shown = _PANELS if result.kpi in _PANELS else (result.kpi, *_PANELS[:1], *_PANELS[2:])
     for axes, kpi in zip(drawn.axes, shown, strict=True):
-        rows = result.effects[(result.effects["kpi"] == kpi) & result.effects["effect"].isin(_EFFECT_COLOURS)]
-        _bars(axes, rows, rows["effect"], list(_EFFECT_COLOURS.values()))
+        rows = result.effects[(result.effects["kpi"] == kpi) & result.effects["effect"].isin(EFFECT_COLOURS)]
+        _bars(axes, rows, rows["effect"], list(EFFECT_COLOURS.values()))
         axes.set_xlabel(_change(kpi, result.currency), fontsize=9)
         if (rows["mean"].abs() <= NEGLIGIBLE).all():
             axes.set(xticks=[0], xlim=(-1, 1))
@@ -97,7 +96,7 @@ def _breakdown(result: "Attribution") -> "Figure":
     height_in = 0.8 + 0.22 * sum(sizes) + 0.35 * len(sizes)
     drawn = figure(len(groups), 1, height_in=height_in, sharex=True, height_ratios=sizes)
     for axes, (by, rows) in zip(drawn.axes, groups, strict=True):
-        _bars(axes, rows, rows["part"], _EFFECT_COLOURS["forecast" if by == "series" else "linearization"])
+        _bars(axes, rows, rows["part"], EFFECT_COLOURS["forecast" if by == "series" else "linearization"])
         axes.set_title(BREAKDOWNS[by], fontsize=9, loc="left")
         axes.locator_params(axis="x", nbins=8)
     drawn.axes[-1].set_xlabel(_change(result.kpi, result.currency), fontsize=9)

@@ -12,7 +12,7 @@ from plants.fitting.measurements import Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v
 
 if TYPE_CHECKING:
-    from experiments.fit import StackFit
+    from experiments.fitting.stack_fit import StackFit
 
 
 def fit_figure(fit: "StackFit") -> Figure:

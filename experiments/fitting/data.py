@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cosim.errors import InputError
 from cosim.units import Array
-from experiments.fit_columns import Column
+from experiments.fitting.columns import Column
 from plants.fitting.measurements import Measurements
 
 MAX_POINTS = 20_000

@@ -5,7 +5,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from experiments.fit import StackFit
+    from experiments.fitting.stack_fit import StackFit
 
 
 def parameter_file(fit: "StackFit") -> str:

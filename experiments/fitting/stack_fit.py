@@ -14,10 +14,10 @@ from cosim.errors import InputError, suggest
 from cosim.files import check_destination, replacing
 from cosim.settings import parse_settings
 from cosim.units import Array
-from experiments.fit_columns import Column, find_columns
-from experiments.fit_data import measurements
-from experiments.fit_file import parameter_file
-from experiments.fit_options import ElectrolyzerOptions, FuelCellOptions
+from experiments.fitting.columns import Column, find_columns
+from experiments.fitting.data import measurements
+from experiments.fitting.file import parameter_file
+from experiments.fitting.options import ElectrolyzerOptions, FuelCellOptions
 from experiments.spreadsheets import write_csv
 from plants.claims import Stack
 from plants.fitting.measurements import Measurements
@@ -59,7 +59,7 @@ class StackFit:
 
     def save(self, path: str | Path, *, force: bool = False) -> list[Path]:
         """Write NAME.toml, and beside it NAME-fit.png and NAME-residuals.csv. Returns the three."""
-        from experiments.fit_figure import fit_figure
+        from experiments.figures.fit import fit_figure
         from experiments.style import save_figure
 
         files = toml, picture, table = destinations(Path(path), self.source, force)

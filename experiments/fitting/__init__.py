@@ -1,0 +1,1 @@
+"""`cosim fit`: from a file of measurements to a parameter file."""
