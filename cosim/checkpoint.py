@@ -11,7 +11,7 @@ from cosim.loop import Simulation
 from cosim.run import Run
 
 # A kill loses the days since the last snapshot. Snapshots are spaced to take a twentieth of the run.
-_LEAST_SPACING_S = 1.0
+_LEAST_SPACING_S = 2.0
 _SPACING_PER_SNAPSHOT_S = 20
 
 

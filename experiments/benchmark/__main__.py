@@ -20,6 +20,8 @@ from experiments.cli.shell import launch
 if TYPE_CHECKING:
     from experiments import Scenario
 
+_SWEEP_TURNS = 3
+
 
 def _timed(kind: str, scenario: "Scenario", *arguments: Any) -> dict[str, float]:
     def pin() -> None:
@@ -38,6 +40,10 @@ def _timed(kind: str, scenario: "Scenario", *arguments: Any) -> dict[str, float]
         if done.returncode:
             raise CosimError(f"the {kind} job failed: {done.stderr.strip().splitlines()[-1]}")
         return {"wall_s": wall_s, **json.loads(job.with_suffix(".json").read_text())}
+
+
+def _median(timings: list[dict[str, float]]) -> dict[str, float]:
+    return sorted(timings, key=lambda timing: timing["wall_s"])[len(timings) // 2]
 
 
 @takes_scenario
@@ -71,8 +77,7 @@ def benchmark(
     if pypsa_windows and not find_spec("pypsa"):
         raise InputError("--pypsa-windows needs PyPSA: pip install pypsa")
     scenario.profiles()  # bad data is reported here, and not by a child
-    ours = sorted((_timed("ours", scenario) for _ in range(repeats)), key=lambda row: row["wall_s"])
-    rows = {"ours": ours[repeats // 2]}
+    rows = {"ours": _median([_timed("ours", scenario) for _ in range(repeats)])}
     ratios = {}
     if plain:
         rows["plain way"] = _timed("plain", scenario)
@@ -89,7 +94,9 @@ def benchmark(
         rows |= {f"ours, {n} days": row for n, row in zip(lengths, (short, long), strict=True)}
         ratios[f"{lengths[1]} days over {lengths[0]}"] = long["wall_s"] / short["wall_s"]
     if sweep_runs:
-        one, two = (_timed("sweep", scenario, sweep_runs, workers) for workers in (1, 2))
+        # In turns, so that a machine whose speed drifts favours neither.
+        turns = [[_timed("sweep", scenario, sweep_runs, n) for n in (1, 2)] for _ in range(_SWEEP_TURNS)]
+        one, two = (_median(list(timings)) for timings in zip(*turns, strict=True))
         rows |= {"sweep, 1 worker": one, "sweep, 2 workers": two}
         ratios["Throughput of two workers over one"] = one["wall_s"] / two["wall_s"]
     table = pd.DataFrame(rows).T.rename_axis("job").reset_index()
