@@ -12,7 +12,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document and nothin
 Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
 
 
-def _scenario(
+def scenario_from_options(
     scenario: Annotated[
         str, Argument(help="A TOML file, or spring, summer, autumn, winter or year.")
     ] = "summer",
@@ -39,16 +39,20 @@ def _scenario(
     return load_scenario(scenario).with_changes(changes, source="command line")
 
 
+def show_parameters(function: Any, parameters: list[inspect.Parameter]) -> None:
+    """Have Typer see `parameters` on a function that takes keywords."""
+    function.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
+    function.__annotations__ = {p.name: p.annotation for p in parameters}
+
+
 def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command SCENARIO and the common options. Its first parameter receives the Scenario."""
-    shared = inspect.signature(_scenario).parameters
+    shared = inspect.signature(scenario_from_options).parameters
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
 
     @functools.wraps(command)
     def with_scenario(**values: Any) -> None:
-        command(_scenario(**{name: values.pop(name) for name in shared}), **values)
+        command(scenario_from_options(**{name: values.pop(name) for name in shared}), **values)
 
-    with_scenario.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_scenario.__annotations__ = {p.name: p.annotation for p in parameters}
+    show_parameters(with_scenario, [*own, *shared.values()])
     return with_scenario

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import _scenario
+from experiments.cli.options import scenario_from_options, show_parameters
 
 Workers = Annotated[int | None, Option(metavar="N", help="Local worker processes. Default: one a core.")]
 Scheduler = Annotated[
@@ -29,17 +29,17 @@ _Scenarios = Annotated[
 
 def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
     """As `takes_scenario`, for a command that takes a list of scenarios and names its own controllers."""
-    shared = {k: p for k, p in inspect.signature(_scenario).parameters.items() if k != "controller"}
+    shared = {
+        k: p for k, p in inspect.signature(scenario_from_options).parameters.items() if k != "controller"
+    }
     shared["scenario"] = shared["scenario"].replace(annotation=_Scenarios, default=None)
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
 
     @functools.wraps(command)
     def with_scenarios(**values: Any) -> None:
         common = {name: values.pop(name) for name in shared}
         names = common.pop("scenario") or ["summer"]
-        command([_scenario(name, **common) for name in names], **values)
+        command([scenario_from_options(name, **common) for name in names], **values)
 
-    with_scenarios.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_scenarios.__annotations__ = {p.name: p.annotation for p in parameters}
+    show_parameters(with_scenarios, [*own, *shared.values()])
     return with_scenarios

@@ -17,7 +17,6 @@ class TimeAxis:
         times_s = seconds(run.plant.index)
         steps_s = [run.step_s, *(s for s in _COARSER_STEPS_S if s > run.step_s and s % run.step_s == 0)]
         span_s = len(times_s) * run.step_s
-        self.recorded_step_s = run.step_s
         self.step_s = next((s for s in steps_s if not max_rows or span_s / s <= max_rows), steps_s[-1])
         self.timezone = run.timezone
 

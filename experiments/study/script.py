@@ -91,7 +91,7 @@ def main(study: Study) -> None:
         print(*study.summary(tables), provenance(tables), f"Tables and figures are in {out}", sep="\n\n")
 
     fixed = list(inspect.signature(command).parameters.values())[:-1]
-    _sign(command, [*fixed, *own])
+    show_parameters(command, [*fixed, *own])
     with_scenarios = takes_scenarios(command)
 
     def with_default(scenario: list[str] | None, **values: Any) -> None:
@@ -104,11 +104,6 @@ def main(study: Study) -> None:
     parameters["scenario"] = parameters["scenario"].replace(
         annotation=Annotated[list[str] | None, Argument(metavar="[SCENARIO]...", help=text)]
     )
-    _sign(with_default, list(parameters.values()))
+    show_parameters(with_default, list(parameters.values()))
     with_default.__doc__ = study.run.__doc__
     launch(with_default)
-
-
-def _sign(function: Any, parameters: list[inspect.Parameter]) -> None:
-    function.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
-    function.__annotations__ = {p.name: p.annotation for p in parameters}
