@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from cosim.errors import InputError
 from cosim.files import check_destination
+from experiments.cli.options import show_parameters
 from experiments.cli.shell import launch
 from experiments.cli.study_options import takes_scenarios
 from experiments.scenario import SEASONS, Scenario
