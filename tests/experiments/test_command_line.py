@@ -196,3 +196,12 @@ def test_finished_days_outlive_a_signal(tmp_path, stop):
     assert (run.status, len(run.plant) % 96) == ("incomplete", 0)
     if stop == signal.SIGTERM:
         assert (process.returncode, snapshot.name in err, "Traceback" in err) == (1, True, False)
+
+
+def test_a_bad_gurobi_licence_says_what_to_do(cosim, tmp_path, monkeypatch):
+    (tmp_path / "gurobi.lic").write_text("not a licence\n")
+    monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
+    command = [*COSIM, "plan", "--profiles", "site.csv", "--solver", "gurobi"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
+    assert "leave out --solver gurobi" in done.stderr

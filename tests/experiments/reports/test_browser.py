@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cosim.kpis import seconds
-from experiments import write_report
+from experiments import attribute_errors, load_scenario, report_figures, run_sweep, write_report
 
 GRID = '[data-name="grid"]'
 
@@ -106,3 +106,14 @@ def test_a_comparison_shows_a_name_as_it_was_written(browser, compared, markup, 
             name.endswith("%{y} {{7*7}} &amp;") for name in page.locator(".legendtext").all_text_contents()
         )
         assert page.locator("#x").count() == 0
+
+
+@pytest.mark.parametrize("kind", ["attribution", "sweep"])
+def test_the_other_studies_draw_every_figure(browser, tmp_path, kind):
+    folder, quick = tmp_path / kind, {"controller.name": "rule-based", "time.plant_step_s": 900}
+    if kind == "attribution":
+        attribute_errors(load_scenario("summer", quick), seeds=2, out=folder, workers=1)
+    else:
+        run_sweep({"set": quick, "vary": {"forecast.error_scale": [1, 2]}, "seeds": 2}, out=folder, workers=1)
+    with opened(browser, folder, tmp_path, 1200) as page:
+        assert page.locator(".chart").count() == len(report_figures(folder)) > 2
