@@ -40,20 +40,17 @@ KPI_LABELS = {
 }
 
 
-def _local_days(run: Run) -> float:
+def describe_span(run: Run) -> str:
     """By the wall clock, so that a day of 23 or 25 hours is one day."""
     start = run.plant.index[0]
     end = start + timedelta(seconds=len(run.plant) * run.step_s)
-    return (end.tz_localize(None) - start.tz_localize(None)).total_seconds() / DAY_S
+    days = (end.tz_localize(None) - start.tz_localize(None)).total_seconds() / DAY_S
+    return f"{days:.4g} {'day' if days == 1 else 'days'} from {start:%Y-%m-%d}"
 
 
 def describe_run(run: Run) -> str:
     """One line: what ran, when, and on what."""
-    scenario, days = run.scenario, _local_days(run)
-    parts = [
-        f"{days:.4g} {'day' if days == 1 else 'days'} from {run.plant.index[0]:%Y-%m-%d}",
-        run.controller,
-    ]
+    scenario, parts = run.scenario, [describe_span(run), run.controller]
     if plant := scenario.get("plant"):
         parts.append(f"{plant['preset']} plant" + (" (linear)" if plant["model"] == "linear" else ""))
     forecasts = "perfect" if "oracle" in run.controller.split("+") else scenario["forecast"]["model"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from cosim.run import Run
-from cosim.units import DAY_S
+from experiments.labels import describe_span
 from experiments.scenario import Scenario
 
 _TROUBLE = {
@@ -21,9 +21,7 @@ class Context(NamedTuple):
 
 
 def context_of(run: Run) -> Context:
-    days = len(run.plant) * run.step_s / DAY_S
-    span = f"{days:.4g} {'day' if days == 1 else 'days'} from {run.plant.index[0]:%Y-%m-%d}"
-    return Context(span, tuple(run.notes))
+    return Context(describe_span(run), tuple(run.notes))
 
 
 def describe_scenario(scenario: Scenario, context: Context) -> str:
