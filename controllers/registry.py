@@ -28,6 +28,11 @@ def split_file_name(name: str) -> tuple[Path, str] | None:
     return None
 
 
+def is_oracle(name: str) -> bool:
+    """Whether the controller of this name is given perfect forecasts."""
+    return "oracle" in name.split("+")
+
+
 def make_controller(name: str = "two-stage", **settings: Any) -> Any:
     """A controller by name. Keyword arguments are the keys of a scenario's `[controller]` table."""
     checked = parse_settings(ControllerSettings, {**settings, "name": name}, "controller")

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from controllers.registry import is_oracle
 from cosim.run import Run
 from cosim.units import DAY_S
 
@@ -53,7 +54,7 @@ def describe_run(run: Run) -> str:
     scenario, parts = run.scenario, [describe_span(run), run.controller]
     if plant := scenario.get("plant"):
         parts.append(f"{plant['preset']} plant" + (" (linear)" if plant["model"] == "linear" else ""))
-    forecasts = "perfect" if "oracle" in run.controller.split("+") else scenario["forecast"]["model"]
+    forecasts = "perfect" if is_oracle(run.controller) else scenario["forecast"]["model"]
     parts += [f"{forecasts} forecasts", f"seed {run.seed}"]
     if run.status != "complete":
         parts.append(run.status.upper())

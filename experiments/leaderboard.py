@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 from typer import Option
 
+from controllers.registry import is_oracle
 from cosim.errors import InputError
 from experiments.cli.study_options import Seeds, Workers
+from experiments.cli.tables import number
 from experiments.compare import Comparison, compare_controllers
 from experiments.scenario import SEASONS
 from experiments.statistics import CONFIDENCE, NEGLIGIBLE, Estimate, estimate, in_words
@@ -132,7 +134,7 @@ def tabulate(found: Comparison) -> Tables:
 def goal(means: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
     """Each condition is judged on the mean. `certain` says that its whole interval gives the same answer."""
     ranked = rows_of(means, kpi="adjusted_cost").sort_values("mean", kind="stable")["controller"]
-    best = next(name for name in ranked if YARDSTICK not in name.split("+"))
+    best = next(name for name in ranked if not is_oracle(name))
     share, changes = pick(means, controller=best, kpi=GAP_CLOSED), rows_of(differences, change=best)
     conditions = (
         ("Gap closed, %", share, "at least", GOAL_SHARE_PCT),
@@ -165,7 +167,7 @@ def summary(tables: Tables) -> list[str]:
         closes = f"has no gap to close, since {YARDSTICK} does not beat {BASELINE} here"
 
     def interval(value: Estimate, decimals: int) -> str:
-        text = "n/a" if math.isnan(value.mean) else f"{round(value.mean, decimals) + 0.0:,.{decimals}f}"
+        text = number(value.mean, decimals)
         wide = round(value.high - value.low, decimals) > 0
         return text + (f" ({value.low:,.{decimals}f} to {value.high:,.{decimals}f})" if wide else "")
 

@@ -7,6 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from controllers.registry import is_oracle
 from cosim.errors import InputError
 from cosim.guard import controller_name
 from experiments.scenario import Scenario, load_scenario
@@ -103,7 +104,7 @@ def refuse_repeats(values: Iterable[Any], place: str) -> None:
 
 def sees_future(scenario: Scenario, controller: Any = None) -> bool:
     name = scenario.settings.controller.name if controller is None else controller
-    return "oracle" in name.split("+") if isinstance(name, str) else getattr(name, "_foresight", False)
+    return is_oracle(name) if isinstance(name, str) else getattr(name, "_foresight", False)
 
 
 def has_sensor_noise(scenario: Scenario) -> bool:
