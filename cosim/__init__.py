@@ -1,8 +1,10 @@
 """The kernel: signal types, the SimPy loop, profiles, forecasts, KPIs and the result file."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 from cosim.lazy import lazy_names
+from cosim.siblings import hidden_siblings
 
 if TYPE_CHECKING:
     from cosim.control import Controller, Forecast, Observation
@@ -15,8 +17,7 @@ if TYPE_CHECKING:
     from cosim.noise import estimate_forecast_errors
     from cosim.plant import Command
     from cosim.profiles import Profiles
-    from cosim.run import Run
-    from cosim.store import load_run
+    from cosim.run import Run, load_run
     from cosim.timing import Timing
 
 __all__ = [
@@ -40,7 +41,10 @@ __all__ = [
     "simulate",
 ]
 
-__getattr__ = lazy_names(
+if _hidden := hidden_siblings():  # only a warning, since the kernel needs neither
+    warnings.warn(_hidden, stacklevel=2)
+
+__getattr__, __dir__ = lazy_names(
     __name__,
     {
         "control": "Controller Forecast Observation",
@@ -53,8 +57,7 @@ __getattr__ = lazy_names(
         "noise": "estimate_forecast_errors",
         "plant": "Command",
         "profiles": "Profiles",
-        "run": "Run",
-        "store": "load_run",
+        "run": "Run load_run",
         "timing": "Timing",
     },
 )

@@ -5,21 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cosim.costs import Costs
 from cosim.plant import State
+from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.timing import OFFSET_STEP_S
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
 # These measure the computer, so they alone differ between two runs under one seed.
 TIMING_KPIS = ("solve_total_s", "solve_mean_s", "solve_max_s")
-
-
-def seconds(index: pd.Index) -> np.ndarray:
-    """A time index as UTC seconds."""
-    return pd.DatetimeIndex(index).as_unit("s").asi8
 
 
 def operating_costs(total: Mapping[str, float], costs: Costs) -> dict[str, float]:

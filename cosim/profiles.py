@@ -109,3 +109,8 @@ def frame(times_s: np.ndarray, columns: Mapping[str, np.ndarray], timezone: str)
     stamps = np.asarray(times_s, dtype="int64").astype("datetime64[s]")
     index = pd.DatetimeIndex(stamps, name="time", tz="UTC").tz_convert(zone(timezone))
     return pd.DataFrame(dict(columns), index=index)
+
+
+def seconds(index: pd.Index) -> np.ndarray:
+    """A time index as UTC seconds."""
+    return index.as_unit("s").asi8

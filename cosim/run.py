@@ -14,38 +14,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-SIGNAL_TABLES = ("inputs", "forecasts", "commands", "predicted", "plant")  # share one time axis
-RECORD_TABLES = ("plans", "solver", "events")  # each has its own
-
-_UNIT_BY_ENDING = {
-    "_kw_day_ahead": "kW",
-    "_kw_intraday": "kW",
-    "_kw": "kW",
-    "_kwh": "kWh",
-    "_nm3_h": "Nm3/h",
-    "_nm3": "Nm3",
-    "_kg_h": "kg/h",
-    "_kg": "kg",
-    "_per_h": "{money}/h",
-    "_pct": "%",
-    "_c": "degC",
-    "_h": "h",
-    "_s": "s",
-    "cost": "{money}",
-    "amount": "see unit",
-    "objective": "{money} or kW2",
-}
-
-
-def unit_of(name: str, currency: str = "CNY") -> str:
-    """The unit of a signal or KPI, which its name carries. Counts, shares and text have "1"."""
-    if name.startswith("price_"):
-        return f"{currency}/kWh"
-    if name.startswith("cost_"):
-        return currency
-    unit = next((unit for ending, unit in _UNIT_BY_ENDING.items() if name.endswith(ending)), "1")
-    return unit.replace("{money}", currency)
-
 
 @cache
 def _installed() -> dict[str, str]:
@@ -105,6 +73,13 @@ class Run:
 
     def save(self, path: str | Path, *, force: bool = False) -> None:
         """Write an HDF5 file that `load_run` reads. An existing file is replaced only with `force`."""
-        from cosim.store import save_run
+        from cosim.store import write_result
 
-        save_run(self, Path(path), force)
+        write_result(vars(self), Path(path), force)
+
+
+def load_run(path: str | Path) -> Run:
+    """Read a file written by `Run.save` or `cosim run --out`."""
+    from cosim.store import read_result
+
+    return Run(**read_result(Path(path)))

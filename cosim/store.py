@@ -12,9 +12,11 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.files import replacing
-from cosim.kpis import seconds
-from cosim.profiles import frame
-from cosim.run import RECORD_TABLES, SIGNAL_TABLES, Run, unit_of
+from cosim.profiles import frame, seconds
+from cosim.signals import RECORD_TABLES, SIGNAL_TABLES
+from cosim.units import unit_of
+
+Fields = dict[str, Any]  # of a Run, by name
 
 FORMAT = "cies-cosim run"
 FORMAT_VERSION = 1
@@ -25,38 +27,38 @@ _TIME_UNIT = "seconds since 1970-01-01 00:00:00 UTC"
 _COMPRESS_FROM_ROWS = 4096
 
 
-def save_run(run: Run, path: Path, force: bool) -> None:
-    content = encode_run(run)
+def write_result(run: Fields, path: Path, force: bool) -> None:
+    content = encode_result(run)
     with replacing(path, force) as draft:
         draft.write_bytes(content)
 
 
-def encode_run(run: Run) -> bytes:
+def encode_result(run: Fields) -> bytes:
     # Built in memory: the HDF5 library copes badly with a disk that fills up under it.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
-        file.attrs.update({name: getattr(run, name) for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES})
-        file.attrs.update({name: json.dumps(getattr(run, name)) for name in _JSON_ATTRIBUTES})
-        _write(file, "time", seconds(run.plant.index), _TIME_UNIT)
+        file.attrs.update({name: run[name] for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES})
+        file.attrs.update({name: json.dumps(run[name]) for name in _JSON_ATTRIBUTES})
+        _write(file, "time", seconds(run["plant"].index), _TIME_UNIT)
         for table in SIGNAL_TABLES + RECORD_TABLES:
-            group, rows = file.create_group(table, track_order=True), getattr(run, table)
+            group, rows = file.create_group(table, track_order=True), run[table]
             if table in RECORD_TABLES:
                 _write(group, "time", seconds(rows.index), _TIME_UNIT)
             for name in rows:
-                _write(group, name, rows[name].to_numpy(), unit_of(name, run.currency))
+                _write(group, name, rows[name].to_numpy(), unit_of(name, run["currency"]))
         group = file.create_group("kpis", track_order=True)
-        for name, value in run.kpis.items():
-            _write(group, name, np.array(value), unit_of(name, run.currency))
+        for name, value in run["kpis"].items():
+            _write(group, name, np.array(value), unit_of(name, run["currency"]))
         file.attrs["crc32"] = _checksum(run)
     return image.getvalue()
 
 
-def _checksum(run: Run) -> int:
+def _checksum(run: Fields) -> int:
     """Over the numbers and their names. HDF5 itself notices neither a flipped bit nor a lost dataset."""
-    crc = zlib.crc32(np.array(list(run.kpis.values()), "<f8").tobytes())
+    crc = zlib.crc32(np.array(list(run["kpis"].values()), "<f8").tobytes())
     for table in SIGNAL_TABLES + RECORD_TABLES:
-        rows = getattr(run, table)
+        rows = run[table]
         crc = zlib.crc32(" ".join(rows.columns).encode() + seconds(rows.index).astype("<i8").tobytes(), crc)
         crc = zlib.crc32(rows.select_dtypes("number").to_numpy("<f8").tobytes(), crc)
     return crc
@@ -70,9 +72,7 @@ def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:
     group.create_dataset(name, data=values, **packing).attrs["units"] = unit
 
 
-def load_run(path: str | Path) -> Run:
-    """Read a file written by `Run.save` or `cosim run --out`."""
-    path = Path(path)
+def read_result(path: Path) -> Fields:
     try:
         with path.open("rb") as raw:
             signature = raw.read(8)
@@ -106,7 +106,7 @@ def _check_format(path: Path, attributes: Any) -> None:
         )
 
 
-def _read(file: h5py.File) -> Run:
+def _read(file: h5py.File) -> Fields:
     about: dict[str, Any] = {name: str(file.attrs[name]) for name in _TEXT_ATTRIBUTES}
     about |= {name: int(file.attrs[name]) for name in _INTEGER_ATTRIBUTES}
     about |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
@@ -120,4 +120,4 @@ def _read(file: h5py.File) -> Run:
         return frame(times_s, columns, about["timezone"])
 
     tables = {name: table(file[name]) for name in SIGNAL_TABLES + RECORD_TABLES}
-    return Run(**tables, kpis={name: data[()].item() for name, data in file["kpis"].items()}, **about)
+    return {**tables, "kpis": {name: data[()].item() for name, data in file["kpis"].items()}, **about}

@@ -1,17 +1,20 @@
 """Scenarios, sweeps, studies, reports and the command line."""
 
+import sys
 from typing import TYPE_CHECKING
 
 from cosim.lazy import lazy_names
+from cosim.siblings import hidden_siblings
+from experiments.aliases import AliasFinder
 
 if TYPE_CHECKING:
-    from experiments.attribute import Attribution, attribute_errors
-    from experiments.compare import Comparison, compare_controllers
+    from experiments.attribute.analysis import Attribution, attribute_errors
+    from experiments.compare.analysis import Comparison, compare_controllers
     from experiments.fitting.stack_fit import StackFit, fit_stack
     from experiments.reports import report_figures, write_report
-    from experiments.scenario import Scenario, load_scenario
+    from experiments.scenarios.scenario import Scenario, load_scenario
     from experiments.sweeps import Case, RunsFailed, read_results, run_cases, run_sweep
-    from experiments.validate import Validation, validate_claims
+    from experiments.validate.analysis import Validation, validate_claims
 
 __all__ = [
     "Attribution",
@@ -33,14 +36,18 @@ __all__ = [
     "write_report",
 ]
 
+if _hidden := hidden_siblings():
+    raise ImportError(_hidden)
+sys.meta_path.append(AliasFinder())
+
 # Lazy, so that `cosim --help` answers without the numerical stack.
-__getattr__ = lazy_names(
+__getattr__, __dir__ = lazy_names(
     __name__,
     {
         "attribute": "Attribution attribute_errors",
         "compare": "Comparison compare_controllers",
         "reports": "report_figures write_report",
-        "scenario": "Scenario load_scenario",
+        "scenarios.scenario": "Scenario load_scenario",
         "sweeps": "Case RunsFailed read_results run_cases run_sweep",
         "validate": "Validation validate_claims",
         "fitting.stack_fit": "StackFit fit_stack",

@@ -4,14 +4,14 @@ from typing import Any
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import in_words
+from experiments.output.style import figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
+from experiments.study.statistics import in_words
 from experiments.study.text import cell, currency, facts, markdown, overall, percent, pick, rows_of
-from experiments.style import figure
 from plants import EFFECTS
 
 BASE, ALL = "paper", "all (physical)"

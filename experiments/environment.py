@@ -13,7 +13,7 @@ from cosim.model import Linearization
 from cosim.plant import Command
 from cosim.run import Run
 from cosim.units import HOUR_S, Array
-from experiments.scenario import Scenario, load_scenario, prepare
+from experiments.scenarios.scenario import Scenario, load_scenario, prepare
 
 try:
     import gymnasium

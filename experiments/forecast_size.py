@@ -6,13 +6,13 @@ import pandas as pd
 from typer import Option
 
 from cosim.errors import InputError
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
+from experiments.output.style import PALETTE, figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.text import cell, facts, markdown, overall, percent, pick, rows_of
-from experiments.style import PALETTE, figure
 from experiments.sweeps.cases import refuse_repeats
 
 SCALES = (0.5, 1.0, 1.5, 2.0)

@@ -14,16 +14,16 @@ from typer import Option
 
 from controllers.registry import is_oracle
 from cosim.errors import InputError
-from experiments.cli.study_options import Seeds, Workers
-from experiments.cli.tables import number
-from experiments.compare import Comparison, compare_controllers
-from experiments.scenario import SEASONS
-from experiments.statistics import CONFIDENCE, NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.compare.analysis import Comparison, compare_controllers
+from experiments.output.style import MUTED, figure
+from experiments.output.tables import number
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Scenarios, Tables, about_table
 from experiments.study.script import Study, main
+from experiments.study.statistics import CONFIDENCE, NEGLIGIBLE, Estimate, estimate, in_words
 from experiments.study.text import cell, currency, facts, markdown, pick, rows_of
-from experiments.style import MUTED, figure
 from experiments.sweeps.context import describe_seeds
 from experiments.sweeps.runner import raise_failures
 

@@ -12,14 +12,14 @@ from cosim.clock import local
 from cosim.errors import InputError
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import estimate
+from experiments.output.style import COLOURS, INK, figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import POOLED, Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
+from experiments.study.statistics import estimate
 from experiments.study.text import cell, facts, markdown, overall, pick, rows_of
-from experiments.style import COLOURS, INK, figure
 from experiments.sweeps.cases import refuse_repeats
 
 DURATIONS_H, STARTS_H = (4.0, 12.0, 24.0), (6, 12, 18)

@@ -8,9 +8,9 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.run import Run
 from cosim.units import HOUR_S
-from experiments.figures.schedules import figures
-from experiments.scenario import Scenario
+from experiments.scenarios.scenario import Scenario
 from experiments.study.sample import Scenarios, Tables, Variants, named_scenarios, run_variants
+from experiments.study.schedule_figures import figures
 from experiments.study.script import Study, main
 from experiments.study.text import currency, markdown
 

@@ -5,13 +5,14 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import DAY_S, HOUR_S
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import in_words, signed
+from experiments.output.style import MUTED, figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
 from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
+from experiments.study.statistics import in_words, signed
 from experiments.study.text import (
     COST_TERMS,
     cell,
@@ -24,7 +25,6 @@ from experiments.study.text import (
     rows_of,
 )
 from experiments.study.ties import NUDGE, Probed
-from experiments.style import MUTED, figure
 
 # Each is the first variant less the second, so a saving is negative. The two stages add up to the whole.
 CHANGES = {

@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from cosim.settings import table_of
-from experiments.scenario import ScenarioSettings
+from experiments.scenarios.scenario import ScenarioSettings
 
 _INTRODUCTION = """\
 # Settings

@@ -5,13 +5,14 @@ import math
 import pandas as pd
 
 from cosim.run import Run
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import in_words
+from experiments.output.style import figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
 from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
+from experiments.study.statistics import in_words
 from experiments.study.text import (
     COST_TERMS,
     cell,
@@ -24,7 +25,6 @@ from experiments.study.text import (
     rows_of,
 )
 from experiments.study.ties import Probed
-from experiments.style import figure
 
 # The paper compares day-ahead schedules. Each change is left out less counted, so a loss is positive.
 SETUPS = ("day-ahead", "day-ahead, ties broken at random", "two-stage")

@@ -4,13 +4,14 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import DAY_S
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import SEASONS, Scenario
-from experiments.statistics import in_words
+from experiments.output.style import figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
 from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
+from experiments.study.statistics import in_words
 from experiments.study.text import (
     COST_TERMS,
     cell,
@@ -22,7 +23,6 @@ from experiments.study.text import (
     pick,
     rows_of,
 )
-from experiments.style import figure
 
 CONTROLLERS = ("day-ahead", "two-stage")
 SHOWN = COST_TERMS | {

@@ -5,13 +5,13 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
-from experiments.cli.study_options import Seeds, Workers
-from experiments.scenario import Scenario
+from experiments.output.style import PALETTE, figure
+from experiments.scenarios.options import Seeds, Workers
+from experiments.scenarios.scenario import Scenario
 from experiments.study.charts import Figures, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.text import COST_TERMS, cell, currency, markdown, overall, percent, pick, rows_of
-from experiments.style import PALETTE, figure
 
 PRESETS = ("paper", "physical")
 # By KPI: its name and decimals.

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from cosim.errors import CosimError, InputError
-from experiments.cli.options import Force, takes_scenario
-from experiments.cli.shell import launch
+from experiments.output.shell import launch
+from experiments.scenarios.options import Force, takes_scenario
 
 if TYPE_CHECKING:
-    from experiments import Scenario
+    from experiments.scenarios.scenario import Scenario
 
 _SWEEP_TURNS = 3
 
@@ -67,8 +67,8 @@ def benchmark(
     import pandas as pd
 
     from cosim.files import check_destination
-    from experiments.cli.tables import print_table
-    from experiments.spreadsheets import write_csv
+    from experiments.output.spreadsheets import write_csv
+    from experiments.output.tables import print_table
 
     if out:
         check_destination(out, force)

@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from experiments.scenario import Scenario, prepare
+from experiments.scenarios.scenario import Scenario, prepare
 
 
 def _closed_loop(scenario: Scenario, plain: bool, folder: Path) -> dict[str, float]:

@@ -2,21 +2,12 @@
 
 import typer
 
-from experiments.cli import (
-    attribute,
-    check,
-    compare,
-    export,
-    fit,
-    forecast_errors,
-    init,
-    plan,
-    report,
-    run,
-    sweep,
-    validate,
-)
-from experiments.cli.shell import launch
+from experiments.attribute.command import attribute
+from experiments.cli import check, export, forecast_errors, init, plan, report, run, sweep
+from experiments.compare.command import compare
+from experiments.fitting.command import fit
+from experiments.output.shell import launch
+from experiments.validate.command import validate
 
 app = typer.Typer(
     help="Co-simulation of community energy systems with hydrogen.",
@@ -28,11 +19,11 @@ app = typer.Typer(
 app.command()(init.init)
 app.command()(run.run)
 app.command()(plan.plan)
-app.command()(fit.fit)
+app.command()(fit)
 app.command()(check.check)
-app.command()(validate.validate)
-app.command()(attribute.attribute)
-app.command()(compare.compare)
+app.command()(validate)
+app.command()(attribute)
+app.command()(compare)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(forecast_errors.forecast_errors)

@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from experiments.cli.options import Json, takes_scenario
-from experiments.cli.shell import print_json
-from experiments.cli.tables import number, print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import number, print_table
+from experiments.scenarios.options import Json, takes_scenario
 
 if TYPE_CHECKING:
     from cosim.data.inspection import SeriesReport
-    from experiments import Scenario
+    from experiments.scenarios.scenario import Scenario
 
 _LISTED_GAPS = 3
 
@@ -19,7 +19,7 @@ def check(scenario: "Scenario", as_json: Json = False) -> None:
     """Show how each series is read, without running."""
     from cosim.data import inspect_profiles
     from cosim.data.timeline import duration_text
-    from experiments.scenario import prepare
+    from experiments.scenarios.scenario import prepare
 
     settings = scenario.settings
     found = inspect_profiles(settings.profiles, settings.start, settings.days)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Force
+from experiments.scenarios.options import Force
 
 
 def export(
@@ -18,7 +18,7 @@ def export(
 ) -> None:
     """Write a result as CSV or xlsx."""
     from cosim import load_run
-    from experiments.spreadsheets import export_run
+    from experiments.output.spreadsheets import export_run
 
     run = load_run(file)
     for path in export_run(run, out, force):

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from experiments.cli.options import Json, takes_scenario
-from experiments.cli.shell import print_json
+from experiments.output.shell import print_json
+from experiments.scenarios.options import Json, takes_scenario
 
 if TYPE_CHECKING:
-    from experiments import Scenario
+    from experiments.scenarios.scenario import Scenario
 
 
 @takes_scenario

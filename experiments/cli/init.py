@@ -10,7 +10,7 @@ from typer import Argument
 
 def init(folder: Annotated[Path, Argument(help="Made if it does not exist.")] = Path()) -> None:
     """Write a commented scenario, sample data and a sample controller. Never replaces a file."""
-    from experiments.starter import CONTROLLER, SCENARIO, write_starter
+    from experiments.scenarios.starter import CONTROLLER, SCENARIO, write_starter
 
     for path in write_starter(folder):
         print(f"Saved {path}")

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from experiments.cli.options import Json, takes_scenario
-from experiments.cli.shell import print_json
-from experiments.cli.tables import number, print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import number, print_table
+from experiments.scenarios.options import Json, takes_scenario
 
 if TYPE_CHECKING:
-    from experiments import Scenario
+    from experiments.scenarios.scenario import Scenario
 
 _COLUMNS = {
     "grid_kw": "Grid\nkW",
@@ -28,7 +28,7 @@ def plan(scenario: "Scenario", as_json: Json = False) -> None:
     from controllers.predictive import Predictive
     from cosim.errors import CosimError, InputError
     from cosim.profiles import frame
-    from experiments.scenario import prepare
+    from experiments.scenarios.scenario import prepare
 
     settings = scenario.settings
     controller = make_controller(**settings.controller.model_dump())

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cosim.errors import InputError
-from experiments.cli.options import Force
+from experiments.scenarios.options import Force
 
 
 def report(

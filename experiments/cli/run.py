@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from cosim.errors import InputError
-from experiments.cli.options import Force, Json, takes_scenario
-from experiments.cli.shell import print_json, progress_bar
-from experiments.cli.tables import number, print_table
+from experiments.output.shell import print_json, progress_bar
+from experiments.output.tables import number, print_table
+from experiments.scenarios.options import Force, Json, takes_scenario
 
 if TYPE_CHECKING:
     from cosim import Run
-    from experiments import Scenario
+    from experiments.scenarios.scenario import Scenario
 
 _NOT_RESULTS = (".csv", ".tsv", ".txt", ".xlsx", ".epw", ".json", ".toml", ".py", ".html")
 
@@ -29,7 +29,7 @@ def run(
     """Run the closed loop and print its KPIs."""
     from cosim.checkpoint import run_to_file
     from cosim.files import check_destination
-    from experiments.scenario import prepare
+    from experiments.scenarios.scenario import prepare
 
     if out:
         if out.suffix.lower() in _NOT_RESULTS:  # also keeps --force off the run's own inputs
@@ -56,8 +56,8 @@ def run(
 
 
 def _summarise(result: "Run") -> None:
-    from cosim.run import unit_of
-    from experiments.labels import KPI_LABELS, describe_run
+    from cosim.units import unit_of
+    from experiments.output.labels import KPI_LABELS, describe_run
 
     kpis = result.kpis
     print(describe_run(result))

@@ -5,10 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json
-from experiments.cli.shell import print_json
-from experiments.cli.study_options import Scheduler, Workers
-from experiments.cli.tables import print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import print_table
+from experiments.scenarios.options import Json, Scheduler, Workers
 
 _SHOWN = {
     "adjusted_cost": "Adjusted cost",

@@ -18,7 +18,7 @@ from experiments.fitting.columns import Column, find_columns
 from experiments.fitting.data import measurements
 from experiments.fitting.file import parameter_file
 from experiments.fitting.options import ElectrolyzerOptions, FuelCellOptions
-from experiments.spreadsheets import write_csv
+from experiments.output.spreadsheets import write_csv
 from plants.claims import Stack
 from plants.fitting.measurements import Measurements
 from plants.fitting.search import Parameter, solve
@@ -59,8 +59,8 @@ class StackFit:
 
     def save(self, path: str | Path, *, force: bool = False) -> list[Path]:
         """Write NAME.toml, and beside it NAME-fit.png and NAME-residuals.csv. Returns the three."""
-        from experiments.figures.fit import fit_figure
-        from experiments.style import save_figure
+        from experiments.fitting.figures import fit_figure
+        from experiments.output.style import save_figure
 
         files = toml, picture, table = destinations(Path(path), self.source, force)
         save_figure(fit_figure(self), picture, force=force, dpi=200)

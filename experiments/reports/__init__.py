@@ -6,8 +6,7 @@ from plotly.graph_objects import Figure
 
 from cosim.errors import CosimError, InputError
 from cosim.files import replacing
-from cosim.run import Run
-from cosim.store import load_run
+from cosim.run import Run, load_run
 from experiments.reports.attribution_page import attribution_page
 from experiments.reports.comparison_page import comparison_page
 from experiments.reports.page import Page

@@ -4,8 +4,9 @@ import itertools
 import math
 from typing import Any
 
-from experiments.attribution.verdict import HEADLINE
-from experiments.figures.attribute import BREAKDOWNS, LINE_NAMES
+from experiments.attribute.figures import BREAKDOWNS, LINE_NAMES
+from experiments.attribute.verdict import HEADLINE
+from experiments.output.style import EFFECT_COLOURS, INK, MUTED
 from experiments.reports.estimates import (
     change_bars,
     error_bars,
@@ -17,8 +18,7 @@ from experiments.reports.estimates import (
 from experiments.reports.page import Chart, Page, Section, Table
 from experiments.reports.study import Study
 from experiments.reports.text import kpi_label, kpi_title, number, titled, unit
-from experiments.statistics import NEGLIGIBLE, Estimate, decimals_for
-from experiments.style import EFFECT_COLOURS, INK, MUTED
+from experiments.study.statistics import NEGLIGIBLE, Estimate, decimals_for
 from experiments.sweeps.context import describe_seeds
 
 _STEPS = ("baseline", *EFFECT_COLOURS, "total")

@@ -6,11 +6,11 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
+from experiments.output.style import COLOURS
 from experiments.reports.page import Chart, Section, Table
 from experiments.reports.text import number
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import TimeChart, occurs
-from experiments.style import COLOURS
 
 
 class _Term(NamedTuple):

@@ -7,7 +7,7 @@ from experiments.reports.layout import category_style, figure
 from experiments.reports.page import Chart, Page, Section, Table
 from experiments.reports.study import Study
 from experiments.reports.text import inert, kpi_title, shortened, titled, unit
-from experiments.statistics import Estimate
+from experiments.study.statistics import Estimate
 from experiments.sweeps.context import describe_seeds
 
 _BOARD = ("operating_cost", "load_offset_pct", "unserved_electric_kwh", "unserved_heat_kwh", "unserved_h2_kg")

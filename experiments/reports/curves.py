@@ -9,9 +9,9 @@ from pydantic import ValidationError
 from cosim.errors import CosimError
 from cosim.run import Run
 from cosim.units import Array
+from experiments.output.style import COLOURS, INK, MUTED
 from experiments.reports.layout import figure, tint
 from experiments.reports.page import Chart, Section
-from experiments.style import COLOURS, INK, MUTED
 from plants import PlantSettings, electrolyzer_point, fuel_cell_point
 
 _SAMPLES = 61

@@ -5,10 +5,10 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
+from experiments.output.style import INK
 from experiments.reports.layout import categories, figure
 from experiments.reports.page import Card
-from experiments.statistics import NEGLIGIBLE, Estimate, decimals_for, plus_minus
-from experiments.style import INK
+from experiments.study.statistics import NEGLIGIBLE, Estimate, decimals_for, plus_minus
 
 
 def from_json(mean: float | None, interval: Sequence[float | None]) -> Estimate:

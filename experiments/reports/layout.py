@@ -5,8 +5,8 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
+from experiments.output.style import INK, MUTED, PALETTE, RULE
 from experiments.reports.text import inert, shortened
-from experiments.style import INK, MUTED, PALETTE, RULE
 
 _AXIS = {
     "gridcolor": RULE,

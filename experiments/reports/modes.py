@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from cosim.kpis import seconds
+from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.units import NEGLIGIBLE_KW
+from experiments.output.style import COLOURS, MUTED
 from experiments.reports.layout import categories
 from experiments.reports.page import Chart, Section, Table
 from experiments.reports.text import number
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import TimeChart
-from experiments.style import COLOURS, MUTED
 
 _MODES = (
     ("Electrolyzer on", "electrolyzer_on", "electrolyzer"),

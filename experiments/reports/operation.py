@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cosim.kpis import seconds
+from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.units import HOUR_S, Array
+from experiments.output.style import COLOURS, INK, MUTED
 from experiments.reports.page import Chart, Section, Table
 from experiments.reports.text import number
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import TimeChart, occurs
-from experiments.style import COLOURS, INK, MUTED
 
 _DEVICES = {
     "grid": ("Grid", "Import is positive. The command is the import that the controller expected."),

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from experiments.output.spreadsheets import flattened
 from experiments.reports.page import Table
 from experiments.reports.text import setting_text
-from experiments.spreadsheets import flattened
 
 
 def settings_table(scenario: Mapping[str, Any]) -> Table:

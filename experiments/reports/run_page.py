@@ -1,7 +1,8 @@
 """The report of one run."""
 
 from cosim.run import Run
-from experiments.labels import KPI_LABELS, describe_run
+from experiments.output.labels import KPI_LABELS, describe_run
+from experiments.output.style import COLOURS, INK, MUTED
 from experiments.reports.balances import balances
 from experiments.reports.curves import curves
 from experiments.reports.layout import categories, figure
@@ -12,7 +13,6 @@ from experiments.reports.provenance import settings_table, versions_table
 from experiments.reports.text import duration, number, titled, unit
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import occurs
-from experiments.style import COLOURS, INK, MUTED
 
 _COST_COLOURS = {
     "cost_grid": COLOURS["grid"],

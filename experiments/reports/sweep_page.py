@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from experiments.output.style import PALETTE
 from experiments.reports.estimates import error_bars, estimate_text, half_widths
 from experiments.reports.layout import categories, category_style, figure
 from experiments.reports.page import Card, Chart, Page, Section, Table
 from experiments.reports.study import Study
 from experiments.reports.text import inert, kpi_label, kpi_title, number, setting_text, shortened
-from experiments.statistics import NEGLIGIBLE, Estimate, estimate
-from experiments.style import PALETTE
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate
 from experiments.sweeps.context import run_notes
 
 _KPIS = (

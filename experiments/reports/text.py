@@ -4,8 +4,8 @@ import json
 import math
 from typing import Any
 
-from cosim.run import unit_of
-from experiments.labels import KPI_LABELS
+from cosim.units import unit_of
+from experiments.output.labels import KPI_LABELS
 
 _UNITS = {"1": "", "Nm3": "Nm³", "Nm3/h": "Nm³/h", "degC": "°C"}
 # Plotly reads tags and entities in every label, %{...} in templates, and $...$ as TeX.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.clock import local
-from cosim.kpis import seconds
+from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.units import HOUR_S, Array
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from experiments.output.style import INK
 from experiments.reports.layout import figure, tint
 from experiments.reports.text import inert, titled
 from experiments.reports.time_axis import TimeAxis
-from experiments.style import INK
 
 _ROUND_OFF = 1e-6
 

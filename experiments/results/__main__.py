@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 from cosim.errors import CosimError, InputError, suggest
 from cosim.files import check_destination, replacing
-from experiments.cli.shell import launch
-from experiments.cli.study_options import Workers
+from experiments.output.shell import launch
 from experiments.results.index import index_page
 from experiments.results.sections import SECTIONS
+from experiments.scenarios.options import Workers
 from experiments.study.script import Force, check_folder, save
 from experiments.sweeps.dispatch import check_workers
 

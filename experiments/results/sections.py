@@ -15,11 +15,12 @@ from experiments import (
     two_stage,
     year,
 )
-from experiments.results import attribution, validation
-from experiments.scenario import load_scenario
+from experiments.attribute import section as attribution
+from experiments.scenarios.scenario import load_scenario
 from experiments.study.charts import Figures
 from experiments.study.sample import Tables
 from experiments.study.script import Study
+from experiments.validate import section as validation
 
 
 class Section(NamedTuple):

@@ -9,8 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.figures.compare import literal
-from experiments.style import INK, MUTED, PALETTE
+from experiments.output.style import INK, MUTED, PALETTE, literal
 
 Figures = dict[str, Figure]
 

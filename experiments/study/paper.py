@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from experiments.statistics import Estimate
+from experiments.study.statistics import Estimate
 from experiments.study.text import cell, markdown, pick, rows_of
 
 

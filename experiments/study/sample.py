@@ -10,9 +10,9 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.run import Run
-from experiments.scenario import Scenario
-from experiments.statistics import estimate
+from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import pooled, weigh
+from experiments.study.statistics import estimate
 from experiments.sweeps import Case, run_cases
 from experiments.sweeps.cases import (
     as_list,

@@ -10,15 +10,14 @@ from typer import Argument, Option
 
 from cosim.errors import InputError
 from cosim.files import check_destination
-from experiments.cli.options import show_parameters
-from experiments.cli.shell import launch
-from experiments.cli.study_options import takes_scenarios
-from experiments.scenario import SEASONS, Scenario
-from experiments.spreadsheets import undefused, write_csv
+from experiments.output.shell import launch
+from experiments.output.spreadsheets import undefused, write_csv
+from experiments.output.style import save_figure
+from experiments.scenarios.options import show_parameters, takes_scenarios
+from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures
 from experiments.study.sample import Tables
 from experiments.study.text import facts, provenance
-from experiments.style import save_figure
 
 ABOUT = "about.csv"
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.statistics import Estimate, plus_minus
 from experiments.study.sample import Tables
+from experiments.study.statistics import Estimate, plus_minus
 
 COST_TERMS = {
     "cost_grid": "Grid",

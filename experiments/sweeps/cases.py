@@ -10,7 +10,7 @@ from typing import Any
 from controllers.registry import is_oracle
 from cosim.errors import InputError
 from cosim.guard import controller_name
-from experiments.scenario import Scenario, load_scenario
+from experiments.scenarios.scenario import Scenario, load_scenario
 
 MAX_RUNS = 100_000
 

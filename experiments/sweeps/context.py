@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from cosim.run import Run
-from experiments.labels import describe_span
-from experiments.scenario import Scenario
+from experiments.output.labels import describe_span
+from experiments.scenarios.scenario import Scenario
 
 _TROUBLE = {
     "time_limits": "hit the solver's time limit, so their results depend on this computer's speed",

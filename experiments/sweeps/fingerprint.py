@@ -35,7 +35,9 @@ def profiles_digest(profiles: Profiles) -> str:
 def _sources() -> dict[str, Path]:
     """The code between a run's profiles and its result file."""
     here = Path(__file__).parent
-    found = {"experiments/scenario.py": here.parent / "scenario.py", "experiments/task.py": here / "task.py"}
+    found = {
+        f"experiments/{p.name}": p for p in (here.parent / "scenarios" / "scenario.py", here / "task.py")
+    }
     for package in PRODUCT[:3]:
         root = Path(import_module(package).__path__[0])
         found |= {f"{package}/{path.relative_to(root).as_posix()}": path for path in root.rglob("*.py")}

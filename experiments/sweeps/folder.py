@@ -20,9 +20,9 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.files import replacing, sibling
 from cosim.run import versions
-from experiments.cli.shell import json_text
-from experiments.spreadsheets import undefused, write_csv
-from experiments.style import save_figure
+from experiments.output.shell import json_text
+from experiments.output.spreadsheets import undefused, write_csv
+from experiments.output.style import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

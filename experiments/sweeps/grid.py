@@ -13,7 +13,8 @@ import pandas as pd
 
 from controllers.registry import split_file_name
 from cosim.errors import InputError, suggest
-from experiments.scenario import BUILT_IN, Scenario, ScenarioSettings
+from experiments.scenarios.scenario import BUILT_IN, Scenario, ScenarioSettings
+from experiments.scenarios.toml_files import read_toml
 from experiments.sweeps.cases import (
     Case,
     as_list,
@@ -26,7 +27,6 @@ from experiments.sweeps.cases import (
 )
 from experiments.sweeps.plan import label
 from experiments.sweeps.runner import failure_text, run_cases
-from experiments.toml_files import read_toml
 
 _KEYS = ("scenario", "scenarios", "controllers", "seeds", "set", "vary")
 _FILE_KEY = re.compile(r"profiles\.(\w+\.)?file|plant\.\w+\.parameters")

@@ -12,7 +12,7 @@ from cosim.model import Linearization
 from cosim.run import Run
 from cosim.timing import StepGrid
 from cosim.units import DAY_S
-from experiments.scenario import Scenario
+from experiments.scenarios.scenario import Scenario
 from experiments.sweeps.cases import MAX_RUNS, Case, check_controller
 from experiments.sweeps.fingerprint import digest, product_digest, profiles_digest
 from experiments.sweeps.shipping import Parcel, pack, pack_named, pack_object

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import CosimError, InputError
-from cosim.run import Run
-from cosim.store import load_run
-from experiments.cli.shell import progress_bar
+from cosim.run import Run, load_run
+from experiments.output.shell import progress_bar
 from experiments.sweeps.cases import Case
 from experiments.sweeps.dispatch import check_workers, outcomes
 from experiments.sweeps.folder import RUNS, Folder, open_folder

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cosim.errors import CosimError
-from cosim.store import encode_run
-from experiments.scenario import prepare
+from cosim.store import encode_result
+from experiments.scenarios.scenario import prepare
 from experiments.sweeps.fingerprint import installation
 from experiments.sweeps.shipping import Parcel, unpack
 
@@ -40,7 +40,7 @@ def perform(task: Task) -> Outcome:
         run = prepare(scenario, unpack(task.controller, settings), pickle.loads(task.profiles)).run()
         if task.by_name:
             run = replace(run, scenario={**run.scenario, "controller": settings.model_dump(mode="json")})
-        kpis, file = dict(run.kpis), encode_run(run) if task.wants_file else None
+        kpis, file = dict(run.kpis), encode_result(vars(run)) if task.wants_file else None
         return Outcome(kpis, file, pickle.dumps(pickle.loads(task.reduce)(run)) if task.reduce else None)
     except Exception as error:
         return Outcome({}, error=cause(error))

@@ -10,7 +10,7 @@ from cosim import Forecaster, InputError, Timing, read_profiles, simulate
 from cosim.clock import utc_s
 from cosim.kpis import TIMING_KPIS
 from cosim.profiles import UNCERTAIN
-from cosim.run import unit_of
+from cosim.units import unit_of
 from tests.helpers import office, plant, site
 
 PERFECT = Forecaster(model="perfect")

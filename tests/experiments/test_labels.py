@@ -1,7 +1,7 @@
 import pytest
 
 from experiments import load_scenario
-from experiments.labels import describe_run
+from experiments.output.labels import describe_run
 from experiments.sweeps.context import context_of
 
 

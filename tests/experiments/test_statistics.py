@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from experiments.statistics import estimate, larger_in_size
+from experiments.study.statistics import estimate, larger_in_size
 
 
 def test_the_interval_is_students():

@@ -1,6 +1,6 @@
 import pytest
 
-from experiments.style import figure, save_figure
+from experiments.output.style import figure, save_figure
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])

@@ -2,7 +2,7 @@ import pytest
 
 from cosim.errors import InputError
 from experiments import load_scenario
-from experiments.toml_files import read_toml
+from experiments.scenarios.toml_files import read_toml
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from cosim.errors import InputError
 from cosim.model import Linearization
 from experiments import load_scenario, validate_claims
 from experiments.cli import main
-from experiments.figures.validate import figures
+from experiments.validate.figures import figures
 from plants import PlantSettings, electrolyzer_point, fuel_cell_point
 from plants.linearize import linearize
 
@@ -200,7 +200,7 @@ def test_a_tolerance_must_be_positive(tolerance):
 
 def test_strict_json_and_files(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(
-        "experiments.figures.validate.figures", lambda found: {"one": figures(found)["segments"]}
+        "experiments.validate.figures.figures", lambda found: {"one": figures(found)["segments"]}
     )
     arguments = "--set", "plant.fuel_cell.enabled=false", "--out", tmp_path, "--strict"
     status, out, err = command(monkeypatch, capsys, *arguments, "--json")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cosim.kpis import seconds
+from cosim.profiles import seconds
 from experiments import attribute_errors, load_scenario, report_figures, run_sweep, write_report
 
 GRID = '[data-name="grid"]'

@@ -12,7 +12,7 @@ import pytest
 from cosim import InputError, load_run
 from experiments import load_scenario
 from experiments.cli.report import report
-from experiments.starter import write_starter
+from experiments.scenarios.starter import write_starter
 
 
 def cosim(folder, *words):

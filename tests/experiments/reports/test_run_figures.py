@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from cosim import Command, Timing, simulate
 from cosim.units import KG_PER_NM3
 from experiments import load_scenario, report_figures, write_report
+from experiments.output.style import COLOURS
 from experiments.reports.run_page import run_page
-from experiments.style import COLOURS
 from tests.helpers import Scripted, office, plant
 
 BALANCES = ("electricity", "heat", "hydrogen", "refuelling")

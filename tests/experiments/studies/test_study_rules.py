@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from experiments import leaderboard, sequences
-from experiments.statistics import Estimate
 from experiments.study import paper
+from experiments.study.statistics import Estimate
 from experiments.study.text import percent
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from experiments import RunsFailed, attribute_errors, load_scenario
-from experiments.attribution.lines import line_errors, visited
+from experiments.attribute.lines import line_errors, visited
 from experiments.sweeps import read_manifest
 from plants import EFFECTS
 

@@ -1,10 +1,10 @@
 """The results' section on `cosim validate`."""
 
-from experiments.figures.validate import figures
 from experiments.study.charts import Figures
 from experiments.study.sample import Tables, about_table
 from experiments.study.text import markdown, rows_of
-from experiments.validate import validate_claims
+from experiments.validate.analysis import validate_claims
+from experiments.validate.figures import figures
 
 NAMES = {
     "ael_hydrogen": "electrolyzer hydrogen",

@@ -4,18 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.style import INK, MUTED, PALETTE, figure
+from experiments.output.style import INK, MUTED, PALETTE, figure, literal
 from experiments.sweeps.context import describe_seeds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from experiments.compare import Comparison
-
-
-def literal(text: str) -> str:
-    """Matplotlib reads what lies between dollar signs as a formula."""
-    return text.replace("$", r"\$")
+    from experiments.compare.analysis import Comparison
 
 
 def figures(comparison: "Comparison") -> dict[str, "Figure"]:

@@ -20,8 +20,8 @@ from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.settings import Settings, merged, nested, parse_settings
 from cosim.timing import MAX_DAYS, Timing
-from experiments.parameter_files import inlined, read_parameter_files
-from experiments.toml_files import read_toml
+from experiments.scenarios.parameter_files import inlined, read_parameter_files
+from experiments.scenarios.toml_files import read_toml
 from plants import Community, PlantSettings
 
 SEASONS = ("spring", "summer", "autumn", "winter")

@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import InputError
-from experiments.figures.compare import figures
-from experiments.scenario import Scenario
-from experiments.statistics import NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.compare.figures import figures
+from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import pooled, weigh
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate, in_words
 from experiments.sweeps.cases import (
     as_list,
     as_scenario,
@@ -224,10 +224,3 @@ def _conclusion(
     )
     second = f"the next, {names[1]}, is at {in_words(behind[1], currency)}"
     return f"{best} has the lowest adjusted cost{among}; {second}. {basis}"
-
-
-if __name__ == "__main__":
-    from experiments.cli.compare import compare
-    from experiments.cli.shell import launch
-
-    launch(compare)

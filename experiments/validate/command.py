@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from experiments.cli.options import Force, Json, takes_scenario
-from experiments.cli.shell import print_json
-from experiments.cli.tables import number, print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import number, print_table
+from experiments.scenarios.options import Force, Json, takes_scenario
 
 if TYPE_CHECKING:
-    from experiments import Scenario, Validation
+    from experiments.scenarios.scenario import Scenario
+    from experiments.validate.analysis import Validation
 
 
 @takes_scenario
@@ -28,7 +29,7 @@ def validate(
     as_json: Json = False,
 ) -> None:
     """Test the stacks' straight lines against their curves and claimed error bounds."""
-    from experiments.validate import validate_claims
+    from experiments.validate.analysis import validate_claims
 
     found = validate_claims(scenario, tolerance_pct=tolerance)
     files = found.save(out, force=force) if out else []

@@ -10,6 +10,21 @@ from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Local worker processes. Default: one a core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="An existing Dask scheduler, as tcp://HOST:8786.")
+]
+Seeds = Annotated[int, Option(metavar="N", help="Number of seeds, counted up from --seed.")]
+OutFolder = Annotated[
+    Path | None, Option(metavar="FOLDER", help="Keep runs, tables and figures here, and resume from it.")
+]
+_Scenarios = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[SCENARIO]...",
+        help="TOML files, or spring, summer (the default), autumn, winter or year. Several are pooled.",
+    ),
+]
 
 
 def scenario_from_options(
@@ -30,8 +45,8 @@ def scenario_from_options(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change any setting. Repeatable.")
     ] = None,
 ) -> Any:
-    from experiments.scenario import load_scenario
-    from experiments.toml_files import parse_assignments
+    from experiments.scenarios.scenario import load_scenario
+    from experiments.scenarios.toml_files import parse_assignments
 
     flags = {"profiles.file": profiles, "start": start, "days": days, "seed": seed}
     flags |= {"controller.name": controller, "controller.solver": solver}
@@ -56,3 +71,21 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
 
     show_parameters(with_scenario, [*own, *shared.values()])
     return with_scenario
+
+
+def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
+    """As `takes_scenario`, for a command that takes a list of scenarios and names its own controllers."""
+    shared = {
+        k: p for k, p in inspect.signature(scenario_from_options).parameters.items() if k != "controller"
+    }
+    shared["scenario"] = shared["scenario"].replace(annotation=_Scenarios, default=None)
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def with_scenarios(**values: Any) -> None:
+        common = {name: values.pop(name) for name in shared}
+        names = common.pop("scenario") or ["summer"]
+        command([scenario_from_options(name, **common) for name in names], **values)
+
+    show_parameters(with_scenarios, [*own, *shared.values()])
+    return with_scenarios

@@ -10,12 +10,12 @@ import pandas as pd
 from cosim.errors import InputError, suggest
 from cosim.kpis import TIMING_KPIS
 from cosim.run import Run
-from experiments.attribution.design import BOTH, IDEAL, Design, design
-from experiments.attribution.lines import line_errors, operating_points, visited
-from experiments.attribution.verdict import HEADLINE, conclusion, dominant
-from experiments.figures.attribute import figures
-from experiments.scenario import Scenario
-from experiments.statistics import estimate
+from experiments.attribute.design import BOTH, IDEAL, Design, design
+from experiments.attribute.figures import figures
+from experiments.attribute.lines import line_errors, operating_points, visited
+from experiments.attribute.verdict import HEADLINE, conclusion, dominant
+from experiments.scenarios.scenario import Scenario
+from experiments.study.statistics import estimate
 from experiments.sweeps.cases import (
     as_scenario,
     check_controller,
@@ -164,10 +164,3 @@ def _attribute(
         kpi=kpi,
         conclusion=conclusion(effects[effects["kpi"] == kpi], verdicts[kpi], currency),
     )
-
-
-if __name__ == "__main__":
-    from experiments.cli.attribute import attribute
-    from experiments.cli.shell import launch
-
-    launch(attribute)

@@ -4,13 +4,13 @@ import itertools
 
 import pandas as pd
 
-from experiments.attribute import attribute_errors
-from experiments.attribution.verdict import HEADLINE
-from experiments.scenario import SEASONS, load_scenario
+from experiments.attribute.analysis import attribute_errors
+from experiments.attribute.verdict import HEADLINE
+from experiments.output.style import figure
+from experiments.scenarios.scenario import SEASONS, load_scenario
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Tables, about_table
 from experiments.study.text import cell, currency, facts, markdown, rows_of
-from experiments.style import figure
 from experiments.sweeps.context import describe_seeds
 
 SEEDS = 20

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.settings import merged
-from experiments.toml_files import read_toml
+from experiments.scenarios.toml_files import read_toml
 
 _STACKS = ("electrolyzer", "fuel_cell")
 

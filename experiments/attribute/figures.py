@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cosim.run import unit_of
-from experiments.attribution.verdict import HEADLINE
-from experiments.figures.compare import literal
-from experiments.statistics import NEGLIGIBLE
-from experiments.style import COLOURS, EFFECT_COLOURS, INK, MUTED, figure
+from cosim.units import unit_of
+from experiments.attribute.verdict import HEADLINE
+from experiments.output.style import COLOURS, EFFECT_COLOURS, INK, MUTED, figure, literal
+from experiments.study.statistics import NEGLIGIBLE
 from experiments.sweeps.context import describe_seeds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from experiments.attribute import Attribution
+    from experiments.attribute.analysis import Attribution
 
 _PANELS = (
     "adjusted_cost",

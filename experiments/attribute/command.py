@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from experiments.cli.options import Json, takes_scenario
-from experiments.cli.shell import print_json
-from experiments.cli.study_options import OutFolder, Scheduler, Seeds, Workers
-from experiments.cli.tables import print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import print_table
+from experiments.scenarios.options import Json, OutFolder, Scheduler, Seeds, Workers, takes_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments import Attribution, Scenario
+    from experiments.attribute.analysis import Attribution
+    from experiments.scenarios.scenario import Scenario
 
 
 @takes_scenario
@@ -31,7 +31,7 @@ def attribute(
     as_json: Json = False,
 ) -> None:
     """Split each KPI into the effects of linearization error and of forecast error."""
-    from experiments.attribute import attribute_errors
+    from experiments.attribute.analysis import attribute_errors
 
     result = attribute_errors(
         scenario, seeds=seeds, physics=physics, kpi=kpi, out=out, workers=workers, scheduler=scheduler
@@ -54,15 +54,15 @@ def attribute(
 
 
 def _title(kpi: str, currency: str) -> str:
-    from cosim.run import unit_of
-    from experiments.attribution.verdict import HEADLINE
+    from cosim.units import unit_of
+    from experiments.attribute.verdict import HEADLINE
 
     name, unit = HEADLINE[kpi], unit_of(kpi, currency)
     return name[0].upper() + name[1:] + ("" if unit == "1" else f", {unit}")
 
 
 def _cells(rows: "pd.DataFrame") -> list[str]:
-    from experiments.statistics import Estimate, plus_minus
+    from experiments.study.statistics import Estimate, plus_minus
 
     return [
         plus_minus(
@@ -75,7 +75,7 @@ def _cells(rows: "pd.DataFrame") -> list[str]:
 
 
 def _print_effects(result: "Attribution") -> None:
-    from experiments.attribution.verdict import HEADLINE
+    from experiments.attribute.verdict import HEADLINE
 
     effects = result.effects
     rows = [
@@ -87,7 +87,7 @@ def _print_effects(result: "Attribution") -> None:
 
 
 def _print_breakdown(result: "Attribution") -> None:
-    from experiments.figures.attribute import BREAKDOWNS
+    from experiments.attribute.figures import BREAKDOWNS
 
     kpis = dict.fromkeys((result.kpi, "adjusted_cost", "load_offset_pct", "unserved_heat_kwh", "soh_drift"))
     for by, parts in result.breakdown.groupby("by", sort=False):
@@ -97,8 +97,8 @@ def _print_breakdown(result: "Attribution") -> None:
 
 
 def _print_lines(lines: "pd.DataFrame") -> None:
-    from experiments.figures.attribute import LINE_NAMES
-    from experiments.statistics import signed
+    from experiments.attribute.figures import LINE_NAMES
+    from experiments.study.statistics import signed
 
     rows = [
         (

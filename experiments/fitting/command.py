@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Force, Json
-from experiments.cli.shell import print_json
-from experiments.cli.tables import print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import print_table
+from experiments.scenarios.options import Force, Json
 
 if TYPE_CHECKING:
-    from experiments import StackFit
+    from experiments.fitting.stack_fit import StackFit
 
 _MEASURED, _SIZE, _FILE = "The measured stack", "The stack to write", "Reading the table"
 _FUEL_CELL, _ELECTROLYZER = "Fuel cell only", "Electrolyzer only"

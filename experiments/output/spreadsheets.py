@@ -13,7 +13,9 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.files import check_destination, replacing
-from cosim.run import RECORD_TABLES, SIGNAL_TABLES, Run, unit_of
+from cosim.run import Run
+from cosim.signals import RECORD_TABLES, SIGNAL_TABLES
+from cosim.units import unit_of
 
 _SHEET_ROWS = 1_048_575
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")

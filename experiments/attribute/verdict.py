@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from cosim.run import unit_of
-from experiments.statistics import NEGLIGIBLE, Estimate, in_words, larger_in_size
+from cosim.units import unit_of
+from experiments.study.statistics import NEGLIGIBLE, Estimate, in_words, larger_in_size
 
 HEADLINE = {
     "adjusted_cost": "adjusted cost",

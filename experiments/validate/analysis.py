@@ -12,8 +12,8 @@ import pandas as pd
 from cosim.errors import InputError, PlantError
 from cosim.files import check_destination
 from cosim.units import Array
-from experiments.scenario import Scenario, load_scenario
-from experiments.spreadsheets import write_csv
+from experiments.output.spreadsheets import write_csv
+from experiments.scenarios.scenario import Scenario, load_scenario
 from plants import PlantSettings
 from plants.claims import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
 from plants.claims_fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
@@ -66,8 +66,8 @@ class Validation:
 
     def save(self, folder: str | Path, *, force: bool = False) -> list[Path]:
         """Write each table as CSV and each figure as PNG and PDF, and return the files."""
-        from experiments.figures.validate import figures
-        from experiments.style import save_figure
+        from experiments.output.style import save_figure
+        from experiments.validate.figures import figures
 
         folder = Path(folder)
         tables = {folder / f"{name}.csv": table for name, table in self.tables.items()}
@@ -272,10 +272,3 @@ def _notes(plant: PlantSettings) -> tuple[str, ...]:
                 f"The {words}'s equations hold at {stack.temperature_c:g} °C only, so no other is tested."
             )
     return tuple(notes)
-
-
-if __name__ == "__main__":
-    from experiments.cli.shell import launch
-    from experiments.cli.validate import validate
-
-    launch(validate)

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from experiments.output.style import COLOURS, INK, PALETTE, figure
 from experiments.study.charts import Figures, finish, label
 from experiments.study.sample import Tables
 from experiments.study.text import currency, facts
-from experiments.style import COLOURS, INK, PALETTE, figure
 
 
 def figures(tables: Tables) -> Figures:

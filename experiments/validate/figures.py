@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from cosim.errors import PlantError
-from experiments.style import COLOURS, INK, MUTED, PALETTE, RULE, figure
+from experiments.output.style import COLOURS, INK, MUTED, PALETTE, RULE, figure
 from plants.claims import CLAIMS, Claim, Stack, against_bound, sample
 from plants.claims_sensitivity import calibrated
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.steady import FuelCellCurve
 
 if TYPE_CHECKING:
-    from experiments.validate import Validation
+    from experiments.validate.analysis import Validation
 
 _POWER = {"electrolyzer": "Stack power (kW)", "fuel_cell": "Net power (kW)"}
 _FLOWS = {

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import reduce
 from typing import Any, NamedTuple
 
-from experiments.scenario import Scenario
+from experiments.scenarios.scenario import Scenario
 from plants import EFFECTS, LINEAR_DEVICES, PlantSettings
 
 IDEAL, PLANT_ONLY, FORECAST_ONLY, BOTH = "baseline", "linearization only", "forecast only", "both"

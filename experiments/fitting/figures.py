@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from experiments.style import COLOURS, MUTED, PALETTE, RULE, figure
+from experiments.output.style import COLOURS, MUTED, PALETTE, RULE, figure
 from plants.claims import sample
 from plants.fitting.measurements import Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v

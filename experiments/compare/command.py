@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from experiments.cli.options import Json
-from experiments.cli.shell import print_json
-from experiments.cli.study_options import OutFolder, Scheduler, Seeds, Workers, takes_scenarios
-from experiments.cli.tables import print_table
+from experiments.output.shell import print_json
+from experiments.output.tables import print_table
+from experiments.scenarios.options import Json, OutFolder, Scheduler, Seeds, Workers, takes_scenarios
 
 if TYPE_CHECKING:
-    from experiments import Comparison, Scenario
+    from experiments.compare.analysis import Comparison
+    from experiments.scenarios.scenario import Scenario
 
 _SHOWN = {
     "load_offset_pct": "Load\noffset %",
@@ -43,7 +43,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run controllers on the same seeds, and rank them by adjusted cost."""
-    from experiments.compare import compare_controllers
+    from experiments.compare.analysis import compare_controllers
     from experiments.sweeps.runner import raise_failures
 
     names = [name for listed in controllers for name in listed.split(",") if name.strip()]
@@ -63,8 +63,8 @@ def compare(
 
 
 def _summarise(result: "Comparison") -> None:
-    from experiments.compare import RANKED_BY
-    from experiments.statistics import Estimate, plus_minus
+    from experiments.compare.analysis import RANKED_BY
+    from experiments.study.statistics import Estimate, plus_minus
     from experiments.sweeps.context import describe_seeds
 
     print(*result.scenarios, sep="\n")

@@ -33,6 +33,11 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#3
 EFFECT_COLOURS = {"linearization": PALETTE[0], "forecast": PALETTE[1], "interaction": PALETTE[7]}
 
 
+def literal(text: str) -> str:
+    """Matplotlib reads what lies between dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
 def figure(
     rows: int = 1, columns: int = 1, *, width_in: float = 7.0, height_in: float = 3.5, **subplots: Any
 ) -> "Figure":

@@ -1,1 +1,0 @@
-"""The matplotlib figures of the studies that draw too many to keep in their script."""

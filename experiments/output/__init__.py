@@ -1,0 +1,1 @@
+"""How anything is shown or written: the shell, tables, numbers, charts and spreadsheets."""
