@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers.algebra import ONE, ZERO, Affine, Builder, Number
-from controllers.situation import Mode, Situation, Store
+from controllers.situation import Level, Mode, Situation
 from cosim.plant import Notice
 from cosim.units import NEGLIGIBLE_KW, Array
 
 STACKS = ("electrolyzer", "fuel_cell")
-Flows = defaultdict[str, Affine]
+Expressions = defaultdict[str, Affine]
 
 
 class Commitments(NamedTuple):
@@ -44,7 +44,7 @@ class Formulation:
         self, builder: Builder, situation: Situation, *, hull: bool, commitments: Commitments | None = None
     ) -> None:
         self.builder, self.situation = builder, situation
-        self.flows: Flows = defaultdict(lambda: ZERO)
+        self.flows: Expressions = defaultdict(lambda: ZERO)
         self.slacks: list[Slack] = []
         self.running = [ZERO] * len(situation.stretches)
         self.discharging = ZERO
@@ -115,7 +115,7 @@ class Formulation:
 
     def _operate(self, share: Affine, running: Sequence[Affine], discharging: Affine) -> None:
         situation, model = self.situation, self.situation.model
-        part: Flows = defaultdict(lambda: ZERO)
+        part: Expressions = defaultdict(lambda: ZERO)
         for stretch, on in zip(situation.stretches, running, strict=True):
             if not on:
                 continue
@@ -168,7 +168,7 @@ class Formulation:
         for name, flow in part.items():
             self.flows[name] += flow
 
-    def _store(self, store: Store, rate: Affine, slack_name: str, unit: str, hull: bool) -> Affine:
+    def _store(self, store: Level, rate: Affine, slack_name: str, unit: str, hull: bool) -> Affine:
         """The level at each step's end, held in its band. A store that starts outside may only return."""
         builder = self.builder
         if not rate.terms:

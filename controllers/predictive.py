@@ -33,12 +33,12 @@ FEATURES = (
 class Predictive(Controller):
     def __init__(self, settings: ControllerSettings, features: Collection[str]) -> None:
         self.name, self._features = settings.name, set(features)
-        self._foresight = "oracle" in features
-        if self._foresight:
+        self.sees_future = "oracle" in features
+        if self.sees_future:
             self._features |= {"piecewise", "lookahead"}
             self._features -= {"stochastic"}
         self.settings = settings
-        self._used = settings.model_copy(update={"heat_margin_pct": 0}) if self._foresight else settings
+        self._used = settings.model_copy(update={"heat_margin_pct": 0}) if self.sees_future else settings
         piecewise = "piecewise" in self._features
         self.linearization = (
             Linearization("fitted", settings.segments) if piecewise else Linearization(settings.coefficients)
@@ -92,7 +92,7 @@ class Predictive(Controller):
 
     def _plan_steps(self, forecast: Horizon, day_end_s: int) -> Horizon:
         horizon = forecast.between(-np.inf, day_end_s)
-        if not self._foresight:
+        if not self.sees_future:
             horizon = horizon.coarsened(self.settings.plan_step_s, day_end_s)
         if "lookahead" in self._features and forecast.end_s > day_end_s:
             horizon = horizon.followed_by(forecast.between(day_end_s, np.inf).coarsened(HOUR_S, day_end_s))

@@ -30,7 +30,7 @@ class Stretch(NamedTuple):
     draw_kw: tuple[float, Array]  # on the site's bus: auxiliaries and compressor added, standby saved
 
 
-class Store(NamedTuple):
+class Level(NamedTuple):
     """Levels in kWh or Nm³."""
 
     level: float
@@ -82,9 +82,9 @@ class Situation:
         battery, tank = model.battery, model.tank
         tolerance = _SENSOR_ERROR if rolling else _ROUND_OFF
         socs = (observation.soc, battery.min_soc, battery.max_soc, tolerance)
-        self.battery = Store(*[soc * battery.capacity_kwh for soc in socs])
+        self.battery = Level(*[soc * battery.capacity_kwh for soc in socs])
         sohs = (observation.soh, tank.min_soh, tank.max_soh, tolerance)
-        self.tank = Store(*[tank.content_nm3(soh) for soh in sohs])
+        self.tank = Level(*[tank.content_nm3(soh) for soh in sohs])
         self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
 
         connected = self._connected()

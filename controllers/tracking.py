@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from controllers.algebra import Builder
-from controllers.enumeration import Search
+from controllers.fast_path.search import Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Mode, Situation

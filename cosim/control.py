@@ -52,8 +52,13 @@ class Horizon(NamedTuple):
     def steps(self) -> int:
         return len(self.time_s)
 
+    @property
+    def series(self) -> tuple[Array, ...]:
+        """The fields that `Conditions` has, in its order."""
+        return self[-len(Conditions._fields) :]
+
     def at(self, step: int) -> Conditions:
-        return Conditions(*[values.item(step) for values in self[2:]])
+        return Conditions(*[values.item(step) for values in self.series])
 
     def between(self, start_s: float, end_s: float) -> "Horizon":
         """The intervals that start in [start_s, end_s)."""
@@ -67,7 +72,7 @@ class Horizon(NamedTuple):
         """Means over intervals of `step_s`, one of which ends at `edge_s`. The outer two may be shorter."""
         _, firsts = np.unique((self.time_s - edge_s) // step_s, return_index=True)
         duration_h = np.add.reduceat(self.duration_h, firsts)
-        means = [np.add.reduceat(values * self.duration_h, firsts) / duration_h for values in self[2:]]
+        means = [np.add.reduceat(values * self.duration_h, firsts) / duration_h for values in self.series]
         return Horizon(self.time_s[firsts], duration_h, *means)
 
     @property

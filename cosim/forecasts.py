@@ -16,6 +16,7 @@ from cosim.units import DAY_S, HOUR_S, Array
 
 Series = Literal["pv", "load", "heat"]
 SERIES: tuple[Series, ...] = ("pv", "load", "heat")
+_UNCERTAIN_ROWS = [Horizon._fields.index(name) for name in UNCERTAIN]
 # Lead time over which an intra-day forecast loses its edge over the day-ahead one.
 _NOWCAST_H = 6.0
 _DRAW_S = 900
@@ -188,7 +189,7 @@ class ForecastFeed:
 
     def _horizon(self, kind: str, first: int, last: int) -> Horizon:
         block = self._table[:, first:last].copy()
-        for row, source in enumerate(self._sources, start=2):
+        for row, source in zip(_UNCERTAIN_ROWS, self._sources, strict=True):
             block[row] = getattr(source, kind)(first, last)
         block.flags.writeable = False  # the log reads it after the controller has
         return Horizon(*block)

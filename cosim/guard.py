@@ -42,7 +42,7 @@ def decide(controller: Any, observation: Observation, forecast: Forecast) -> Dec
     command = decision.command
     if not isinstance(command, Command):
         raise ControllerError(f"{what()} returned {type(command).__name__}, not a cosim.Command")
-    numbers = command[:4] if command.grid_kw is None else command[:5]
+    numbers = (*command.set_points_kw, 0.0 if command.grid_kw is None else command.grid_kw)
     for name, value in zip(Command._fields, numbers, strict=False):
         if not (isinstance(value, float | Real) and abs(value) < _ABSURD_KW):
             raise ControllerError(f"{what()} returned {name} = {value!r}, which is not a power in kW")

@@ -16,7 +16,7 @@ from cosim.meter import METERED
 from cosim.model import SystemModel
 from cosim.plant import Command, State
 from cosim.prediction import Prediction
-from cosim.profiles import COLUMNS, RECORDED, Profiles, frame
+from cosim.profiles import COLUMNS, RECORDED, UNCERTAIN, Profiles, frame
 from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
@@ -68,8 +68,8 @@ class Log:
     ) -> None:
         ahead, near = forecast.day_ahead, forecast.intraday
         row = (time_s - int(ahead.time_s[0])) // self._grid.step_s
-        for far_kw, near_kw in zip(ahead[2:5], near[2:5], strict=True):
-            self._forecasts.extend((far_kw[row], near_kw[0]))
+        for name in UNCERTAIN:
+            self._forecasts.extend((getattr(ahead, name)[row], getattr(near, name)[0]))
         self._commands.extend(command)  # type: ignore[arg-type]
         self._predicted.extend(expected)
         if decision.plan:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import simpy
-from simpy.events import EventPriority
+from simpy.events import NORMAL, EventPriority
 
 from cosim.clock import local_text
 from cosim.control import Forecast, Observation
@@ -38,12 +38,17 @@ class Phase(IntEnum):
     ACT = 6
 
 
-class _Wait(simpy.Event):
+class _Wait(simpy.Timeout):
     """A timeout that fires in a given phase."""
 
-    def __init__(self, env: simpy.Environment, delay_s: int, phase: Phase) -> None:
-        self.env, self.callbacks, self._ok, self._value = env, [], True, None
-        env.schedule(self, EventPriority(phase), delay_s)
+    def __init__(self, env: "_Environment", delay_s: int, phase: Phase) -> None:
+        self.phase = EventPriority(phase)
+        super().__init__(env, delay_s)
+
+
+class _Environment(simpy.Environment):
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        super().schedule(event, getattr(event, "phase", priority), delay)
 
 
 class Simulation:
@@ -70,7 +75,7 @@ class Simulation:
                 f"a controller is an object with a step method, which {controller!r} is not"
             )
         forecaster, costs, timing = forecaster or Forecaster(), costs or Costs(), timing or Timing()
-        if getattr(controller, "_foresight", False):  # the oracle
+        if getattr(controller, "sees_future", False):  # the oracle
             forecaster = Forecaster(model="perfect")
         self._plant, self._controller, self._profiles, self._timing = plant, controller, profiles, timing
         self.grid = grid = StepGrid.over(profiles, timing)
@@ -88,7 +93,7 @@ class Simulation:
         self.steps_done = 0
         self._meter, self._command = Meter(), Command()
         self._last: Flows | None = None
-        self._env = env = simpy.Environment(grid.start_s)
+        self._env = env = _Environment(grid.start_s)
         self._tick = env.event()
         devices = [self._device(device) for device in plant.devices]
         for process in (*devices, self._observe(), self._decide(), self._act(), self._record()):
@@ -137,7 +142,7 @@ class Simulation:
             seen, forecast = self.observation, self.forecast
             decision = decide(self._controller, seen, forecast)
             given, model = decision.command, decision.model or self.model
-            command = Command._make((*map(float, given[:4]), None, bool(given.keep_warm)))
+            command = Command._make((*map(float, given.set_points_kw), None, bool(given.keep_warm)))
             islanded = not seen.grid_available
             expected = predict(model, command, forecast.intraday.at(0), seen.soc, seen.soh, step_h, islanded)
             self._command = command._replace(

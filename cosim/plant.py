@@ -19,6 +19,11 @@ class Command(NamedTuple):
     # False lets an idle electrolyzer go cold, where the plant has a thermal state.
     keep_warm: bool = True
 
+    @property
+    def set_points_kw(self) -> tuple[float, float, float, float]:
+        """The four powers that move the plant."""
+        return self.electrolyzer_kw, self.fuel_cell_kw, self.battery_kw, self.boiler_kw
+
 
 class Conditions(NamedTuple):
     """The profiles' values during one plant step."""

@@ -10,9 +10,9 @@ from cosim.plant import Command, Conditions, Device, Flows, Measurement, Operati
 from plants.devices.grid import TICK_S, Grid
 from plants.devices.sensors import distorted
 from plants.dispatch import Dispatch
+from plants.equipment import Equipment
 from plants.linearize import linearize
 from plants.settings import PlantSettings
-from plants.site import Site
 
 
 class Community:
@@ -29,7 +29,7 @@ class Community:
     def start(self, linearization: Linearization, start_s: int, timezone: str, seed: int) -> SystemModel:
         self._grid = Grid(self.settings.outages, timezone)
         model = replace(linearize(self.settings, linearization), planned_outages_s=self._grid.planned_s)
-        self._site = Site(self.settings, model)
+        self._site = Equipment(self.settings, model)
         self._seed = seed
         self._exact_sensors = not any(self.settings.sensors.model_dump().values())
         self._steady: tuple[Command, Conditions, Operation] | None = None
@@ -48,7 +48,7 @@ class Community:
             and site.tank.stays_clear(span_s)
         ):
             return steady[2]
-        if not math.isfinite(sum(command[:4]) + sum(conditions)):
+        if not math.isfinite(sum(command.set_points_kw) + sum(conditions)):
             raise PlantError(f"the plant was given a value that is not finite: {command}, {conditions}")
         dispatch = Dispatch(site, command, conditions, islanded, span_s)
         flows = dispatch.apply()

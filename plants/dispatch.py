@@ -8,14 +8,16 @@ cut, then the fuel cell.
 from cosim.plant import Command, Conditions, Flows, Notice
 from cosim.units import KG_PER_NM3, NEGLIGIBLE_KW
 from plants.devices.stack import OFF, Output, Stack
+from plants.equipment import Equipment
 from plants.roots import invert
-from plants.site import Site
 
 
 class Dispatch:
     """One settling of the site. Each stage narrows the set points that the last one left."""
 
-    def __init__(self, site: Site, command: Command, now: Conditions, islanded: bool, span_s: float) -> None:
+    def __init__(
+        self, site: Equipment, command: Command, now: Conditions, islanded: bool, span_s: float
+    ) -> None:
         self.site, self.now, self.islanded, self.span_s = site, now, islanded, span_s
         self.notices: list[Notice] = []
         self.import_kw = 0.0 if islanded else site.model.max_import_kw

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.clock import local_text
 from cosim.data.settings import ProfileSettings
-from cosim.data.site import Site, open_site
+from cosim.data.site import SiteSeries, open_site
 from cosim.data.units import OWN_UNIT, quantity_of
 from cosim.profiles import Profiles
 from cosim.units import HOUR_S
@@ -62,7 +62,7 @@ def inspect_profiles(
     )
 
 
-def _report(name: str, site: Site, profiles: Profiles) -> SeriesReport:
+def _report(name: str, site: SiteSeries, profiles: Profiles) -> SeriesReport:
     values, quantity = profiles.columns[name], quantity_of(name)
     total = float(values.sum()) * profiles.step_s / HOUR_S if quantity in ("power", "hydrogen") else None
     figures = OWN_UNIT[quantity].name, float(values.min()), float(values.mean()), float(values.max()), total

@@ -26,7 +26,7 @@ from cosim.units import DAY_S, Array
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class SiteSeries:
     zone: str
     tracks: dict[str, Track]
     rules: dict[str, Rule]
@@ -143,7 +143,7 @@ class Site:
         )
 
 
-def open_site(settings: ProfileSettings, frame: Table | None = None) -> Site:
+def open_site(settings: ProfileSettings, frame: Table | None = None) -> SiteSeries:
     tracks, notes = read_tracks(settings, frame)
     climate = None
     if settings.weather.file:
@@ -159,7 +159,7 @@ def open_site(settings: ProfileSettings, frame: Table | None = None) -> Site:
         tracks |= dated_weather(climate, wanted)
     others = rules(settings, zone, tracks, climate)
     buy, sell = (tracks.get(name) or others[name] for name in ("price_buy", "price_sell"))
-    return Site(zone, tracks, others, tuple(notes), _currency(buy, sell))
+    return SiteSeries(zone, tracks, others, tuple(notes), _currency(buy, sell))
 
 
 def _currency(buy: Track | Rule, sell: Track | Rule) -> str:

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from plants.claims_fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
+from plants.claims_physics import Flag, physics_flags
+from plants.claims_sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
 
 from cosim.errors import InputError, PlantError
 from cosim.files import check_destination
@@ -16,9 +19,6 @@ from experiments.output.spreadsheets import write_csv
 from experiments.scenarios.scenario import Scenario, load_scenario
 from plants import PlantSettings
 from plants.claims import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
-from plants.claims_fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
-from plants.claims_physics import Flag, physics_flags
-from plants.claims_sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
 from plants.regression import minimax
 
 __all__ = ["Validation", "validate_claims"]

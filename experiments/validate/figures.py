@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
+from plants.claims_sensitivity import calibrated
 
 from cosim.errors import PlantError
 from experiments.output.style import COLOURS, INK, MUTED, PALETTE, RULE, figure
 from plants.claims import CLAIMS, Claim, Stack, against_bound, sample
-from plants.claims_sensitivity import calibrated
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.steady import FuelCellCurve
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.errors import InputError, PlantError
 from cosim.settings import nested, parse_settings
-from plants.claims import Stack, sample
+from plants.claims.lines import Stack, sample
 from plants.devices.compressor import delivery_kwh_nm3
 from plants.fitting.measurements import SAME_TEMPERATURE_K, Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from cosim.errors import PlantError
 from cosim.model import Line
-from plants.claims import against_bound, error_pct, summary, widest_range_kw
-from plants.claims_fits import fewest_pieces
+from plants.claims.fits import fewest_pieces
+from plants.claims.lines import against_bound, error_pct, summary, widest_range_kw
 
 POWER_KW = np.linspace(1, 3, 401)
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from cosim.errors import PlantError
 from cosim.units import Array
-from plants.claims import Claim, Stack, error_pct, sample
+from plants.claims.lines import Claim, Stack, error_pct, sample
 from plants.laws.pem import OXYGEN_IN_AIR, saturation_bar
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.presets import EFFECTS

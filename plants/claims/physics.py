@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cosim.units import KG_PER_NM3
-from plants.claims import sample
+from plants.claims.lines import sample
 from plants.laws.gas import compressibility, content_nm3
 from plants.laws.pem import OXYGEN_IN_AIR
 from plants.settings import PlantSettings

@@ -11,11 +11,14 @@ import numpy as np
 from controllers.situation import Situation
 from cosim.units import Array
 
-STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED = range(5)  # a step's variables
+# A step's variables, then its two rows. DAQP takes the bounds of both as one array.
+STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _HEAT, _GRID = range(7)
+WIDTH = _HEAT
+VARIABLES, ROWS = slice(WIDTH), slice(WIDTH, None)
 FEASIBLE = 1e-7
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
 _FAR = 1e30  # DAQP's infinity
-_HESSIAN = 2 * np.eye(5)
+_HESSIAN = 2 * np.eye(WIDTH)
 
 
 class UndecidedError(Exception):
@@ -29,19 +32,24 @@ class StepProblems:
         self._steps = np.arange(situation.steps)
         model, battery, duration_h = situation.model, situation.model.battery, situation.horizon.duration_h
         shape = (len(situation.modes), situation.steps)
-        # The objective is v² + linear · v + constant. Bounds: five variables, then the heat and grid rows.
-        linear, lower, upper = np.empty((*shape, 5)), np.zeros((*shape, 7)), np.zeros((*shape, 7))
+        # The objective is v² + linear · v + constant.
+        linear, lower, upper = (
+            np.empty((*shape, WIDTH)),
+            np.zeros((*shape, _GRID + 1)),
+            np.zeros((*shape, _GRID + 1)),
+        )
         linear[:] = situation.slack_price
-        linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * targets[2], -2 * targets[3]
+        *stacks_kw, battery_kw, boiler_kw = targets
+        linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * battery_kw, -2 * boiler_kw
         self.constant = np.zeros(shape) + (targets**2).sum(axis=0)
         upper[..., BOILER], upper[..., _UNSERVED] = situation.max_boiler_kw, situation.max_unserved_kw
         upper[..., _UNSERVED_HEAT] = situation.max_unserved_heat_kw
-        lower[..., 5], upper[..., 5] = situation.horizon.heat_kw, _FAR
-        lower[..., 6], upper[..., 6] = (
+        lower[..., _HEAT], upper[..., _HEAT] = situation.horizon.heat_kw, _FAR
+        lower[..., _GRID], upper[..., _GRID] = (
             -situation.idle_draw_kw,
             situation.max_import_kw - situation.idle_draw_kw,
         )
-        rows = np.empty((shape[0], 2, 5))
+        rows = np.empty((shape[0], 2, WIDTH))
         rows[:, 0], rows[:, 1] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
         gains = np.zeros((3, shape[0], 1))  # battery per kW; tank per kW; tank for running at all
         self.stack_of = np.full(shape[0], -1)
@@ -58,19 +66,19 @@ class StepProblems:
                 stretch = situation.stretches[mode.stretch]
                 self.stack_of[m] = stack = int(stretch.stack == "fuel_cell")
                 may_export &= not stack
-                linear[m, :, STACK] = -2 * targets[stack]
+                linear[m, :, STACK] = -2 * stacks_kw[stack]
                 lower[m, :, STACK], upper[m, :, STACK] = stretch.min_kw, stretch.max_kw
                 rows[m, :, STACK] = stretch.recovered_kw[0], stretch.draw_kw[0]
-                lower[m, :, 5] -= stretch.recovered_kw[1]
-                lower[m, :, 6] -= stretch.draw_kw[1]
-                upper[m, :, 6] -= stretch.draw_kw[1]
+                lower[m, :, _HEAT] -= stretch.recovered_kw[1]
+                lower[m, :, _GRID] -= stretch.draw_kw[1]
+                upper[m, :, _GRID] -= stretch.draw_kw[1]
                 gains[1:, m, 0] = stretch.tank_nm3_h
                 self.constant[m, ~stretch.available] = np.inf
             if may_export:
-                lower[m, :, 6] -= situation.surplus_kw
+                lower[m, :, _GRID] -= situation.surplus_kw
         # The heat that the boiler must give anyway, as a bound: with no stack running that settles it.
         most_kw = np.maximum(rows[:, :1, STACK], 0) * upper[..., STACK] + upper[..., _UNSERVED_HEAT]
-        least_kw = np.maximum(lower[..., 5] - most_kw, 0) / model.boiler_efficiency
+        least_kw = np.maximum(lower[..., _HEAT] - most_kw, 0) / model.boiler_efficiency
         lower[..., BOILER] = np.minimum(least_kw, upper[..., BOILER])
         self.linear, self.lower, self.upper, self.rows = linear, lower, upper, rows
         self.battery_gain, self.tank_gain, self.tank_base = gains * duration_h
@@ -84,12 +92,12 @@ class StepProblems:
         A value is exact if it is within `margin` of its step's best, or its mode is the one in `exact`.
         The others may be lower bounds.
         """
-        points = np.clip(-linear / 2, self.lower[..., :5], self.upper[..., :5])
+        points = np.clip(-linear / 2, self.lower[..., VARIABLES], self.upper[..., VARIABLES])
         values = (points * (points + linear)).sum(axis=2) + constant
         rows = points @ self.rows.transpose(0, 2, 1)
-        broken: Any = ((rows < self.lower[..., 5:] - FEASIBLE) | (rows > self.upper[..., 5:] + FEASIBLE)).any(
-            axis=2
-        )
+        broken: Any = (
+            (rows < self.lower[..., ROWS] - FEASIBLE) | (rows > self.upper[..., ROWS] + FEASIBLE)
+        ).any(axis=2)
         settled = np.where(broken, np.inf, values).min(axis=0)
         open_cells = broken & (values < settled + margin)
         if exact is not None:

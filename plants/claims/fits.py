@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.model import Line, Linearization
 from cosim.units import Array
-from plants.claims import Claim
+from plants.claims.lines import Claim
 from plants.linearize import linearize
 from plants.regression import minimax
 from plants.settings import PlantSettings

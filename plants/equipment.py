@@ -14,7 +14,7 @@ from plants.settings import PlantSettings
 from plants.steady import ElectrolyzerCurve, FuelCellCurve
 
 
-class Site:
+class Equipment:
     def __init__(self, settings: PlantSettings, model: SystemModel) -> None:
         self.model = model
         linear = settings.is_linear

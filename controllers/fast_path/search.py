@@ -13,20 +13,26 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from controllers.formulation import slack_notices
-from controllers.situation import Mode, Situation
-from controllers.step_problems import (
+from controllers.fast_path.steps import (
     BATTERY,
     FEASIBLE,
     OPTIMAL,
+    ROWS,
     STACK,
+    VARIABLES,
+    WIDTH,
     StepProblems,
     UndecidedError,
 )
+from controllers.formulation import slack_notices
+from controllers.situation import Mode, Situation
 from cosim.plant import Notice
 from cosim.units import Array
 
 _MAX_QPS, _MAX_NODES = 30, 4000
+# In the whole window, a step has three more variables whatever its mode, and a row for each store.
+_UNSERVED_H2, _SOC_BAND, _SOH_BAND, _COLUMNS = range(WIDTH, WIDTH + 4)
+_OWN_ROWS, _STORE_ROWS, _BATTERY_ROW, _TANK_ROW, _ROWS = slice(2), slice(2, None), 2, 3, 4
 
 
 class Found(NamedTuple):
@@ -84,33 +90,40 @@ class Search:
         """The whole window with its modes fixed, and the price of a unit stored in each step."""
         situation, steps, count, at = self._situation, self._steps, len(self._steps), (choice, self._steps)
         stores = (situation.battery, situation.tank)
-        # Three more variables a step, whatever the mode: unserved hydrogen, and each store's band slack.
         linear, lower, upper = (
-            np.full((count, 8), situation.slack_price),
-            np.zeros((count, 8)),
-            np.empty((count, 8)),
+            np.full((count, _COLUMNS), situation.slack_price),
+            np.zeros((count, _COLUMNS)),
+            np.empty((count, _COLUMNS)),
         )
-        linear[:, :5], lower[:, :5], upper[:, :5] = (
+        linear[:, VARIABLES], lower[:, VARIABLES], upper[:, VARIABLES] = (
             self._each.linear[at],
-            self._each.lower[at][:, :5],
-            self._each.upper[at][:, :5],
+            self._each.lower[at][:, VARIABLES],
+            self._each.upper[at][:, VARIABLES],
         )
-        upper[:, 5], upper[:, 6:] = situation.refuel_nm3_h, [abs(store.outside) for store in stores]
-        rows, so_far = np.zeros((4, count, count, 8)), np.tri(count)  # heat, grid, battery, tank
-        rows[0, steps, steps, :5], rows[1, steps, steps, :5] = self._each.rows[choice].transpose(1, 0, 2)
-        rows[2, ..., BATTERY], rows[3, ..., STACK] = (
+        upper[:, _UNSERVED_H2], upper[:, _SOC_BAND:] = (
+            situation.refuel_nm3_h,
+            [abs(store.outside) for store in stores],
+        )
+        rows, so_far = np.zeros((_ROWS, count, count, _COLUMNS)), np.tri(count)
+        rows[_OWN_ROWS, steps, steps, VARIABLES] = self._each.rows[choice].transpose(1, 0, 2)
+        rows[_BATTERY_ROW, ..., BATTERY], rows[_TANK_ROW, ..., STACK] = (
             so_far * self._each.battery_gain[at],
             so_far * self._each.tank_gain[at],
         )
-        rows[3, ..., 5] = so_far * situation.horizon.duration_h
-        row_lower, row_upper = np.empty((2, 4, count))
-        row_lower[:2], row_upper[:2] = self._each.lower[at][:, 5:].T, self._each.upper[at][:, 5:].T
+        rows[_TANK_ROW, ..., _UNSERVED_H2] = so_far * situation.horizon.duration_h
+        row_lower, row_upper = np.empty((2, _ROWS, count))
+        row_lower[_OWN_ROWS], row_upper[_OWN_ROWS] = (
+            self._each.lower[at][:, ROWS].T,
+            self._each.upper[at][:, ROWS].T,
+        )
         drifts = (0.0, (self._each.tank_base[at] - self._each.refuel_nm3).cumsum())
-        for i, (store, drift) in enumerate(zip(stores, drifts, strict=True)):
-            rows[2 + i, steps, steps, 6 + i] = -np.sign(store.outside)
-            row_lower[2 + i], row_upper[2 + i] = (edge - store.level - drift for edge in store.band)
+        for row, slack, store, drift in zip(
+            (_BATTERY_ROW, _TANK_ROW), (_SOC_BAND, _SOH_BAND), stores, drifts, strict=True
+        ):
+            rows[row, steps, steps, slack] = -np.sign(store.outside)
+            row_lower[row], row_upper[row] = (edge - store.level - drift for edge in store.band)
 
-        free, matrix = (lower < upper).ravel(), rows.reshape(4 * count, -1)
+        free, matrix = (lower < upper).ravel(), rows.reshape(_ROWS * count, -1)
         x = np.where(free, 0.0, lower.ravel())
         taken = matrix @ x
         row_lower, row_upper, matrix = row_lower.ravel() - taken, row_upper.ravel() - taken, matrix[:, free]
@@ -127,18 +140,17 @@ class Search:
         )
         if flag != OPTIMAL:
             raise UndecidedError
-        multipliers = np.zeros(4 * count)
+        multipliers = np.zeros(_ROWS * count)
         multipliers[used] = info["lam"][matrix.shape[1] :]
-        points = x.reshape(count, 8)
+        points = x.reshape(count, _COLUMNS)
         objective = float((points * (points + linear)).sum() + self._each.constant[at].sum())
         slacks = [
-            ("unserved_h2", points[:, 5], "Nm3/h"),
-            ("soc_band", points[:, 6], "kWh"),
-            ("soh_band", points[:, 7], "Nm3"),
+            ("unserved_h2", points[:, _UNSERVED_H2], "Nm3/h"),
+            ("soc_band", points[:, _SOC_BAND], "kWh"),
+            ("soh_band", points[:, _SOH_BAND], "Nm3"),
         ]
-        return self._found(None, choice, points[:, :5], objective, slacks), multipliers.reshape(4, count)[
-            2:
-        ] @ so_far
+        prices = multipliers.reshape(_ROWS, count)[_STORE_ROWS] @ so_far
+        return self._found(None, choice, points[:, VARIABLES], objective, slacks), prices
 
     def _bound(self, choice: np.ndarray, objective: float, prices: Array, incumbent: float) -> Array:
         """A table whose sum over any choice of one mode a step is at most that choice's optimum."""
@@ -158,7 +170,7 @@ class Search:
     ) -> Found:
         at, stack = (choice, self._steps), self._each.stack_of[choice]
         power_kw, battery_kw, boiler_kw, unserved_heat_kw, unserved_kw = np.clip(
-            points, self._each.lower[at][:, :5], self._each.upper[at][:, :5]
+            points, self._each.lower[at][:, VARIABLES], self._each.upper[at][:, VARIABLES]
         ).T
         set_points = np.array([power_kw * (stack == 0), power_kw * (stack == 1), battery_kw, boiler_kw])
         slacks = [

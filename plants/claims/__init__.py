@@ -1,0 +1,1 @@
+"""Claimed bounds on the error of straight lines, held against the stacks' curves."""
