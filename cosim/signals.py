@@ -1,6 +1,7 @@
 """What each signal and KPI is. Balances, reports, exports, pooling, labels and the manual read this table."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from cosim.units import KG_PER_NM3, unit_of
@@ -204,8 +205,9 @@ KPIS = {kpi.name: kpi for group in KPI_GROUPS.values() for kpi in group}
 def balance(carrier: str, inputs: Any, plant: Any) -> list[tuple[Signal, Any]]:
     """A carrier's terms in a run's two tables. A term that the run's site or release lacks is left out."""
     columns = {**inputs, **plant}  # both have PV: the plant's is what was taken
-    return [
-        (signal, signal.derive(columns) if signal.derive else columns[signal.name])
-        for signal in _SIGNALS
-        if signal.carrier == carrier and (signal.derive or signal.name in columns)
-    ]
+    terms = []
+    for signal in SIGNALS.values():
+        if signal.carrier == carrier:
+            with suppress(KeyError):
+                terms.append((signal, signal.derive(columns) if signal.derive else columns[signal.name]))
+    return terms

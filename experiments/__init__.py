@@ -8,8 +8,10 @@ from cosim.siblings import hidden_siblings
 from experiments.aliases import AliasFinder
 
 if TYPE_CHECKING:
-    from experiments.attribute.analysis import Attribution, attribute_errors
-    from experiments.compare.analysis import Comparison, compare_controllers
+    from experiments.attribute.analysis import attribute_errors
+    from experiments.attribute.result import Attribution
+    from experiments.compare.analysis import compare_controllers
+    from experiments.compare.result import Comparison
     from experiments.fitting.stack_fit import StackFit, fit_stack
     from experiments.reports import report_figures, write_report
     from experiments.scenarios.scenario import Scenario, load_scenario

@@ -4,6 +4,7 @@ from typing import Any
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
+from experiments.output.labels import kpi_titles
 from experiments.output.style import figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
@@ -11,7 +12,16 @@ from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words
-from experiments.study.text import cell, currency, facts, markdown, overall, percent, pick, rows_of
+from experiments.study.text import (
+    cell,
+    currency,
+    facts,
+    headline_rows,
+    markdown,
+    percent,
+    pick,
+    rows_of,
+)
 from plants import EFFECTS
 
 BASE, ALL = "paper", "all (physical)"
@@ -23,13 +33,9 @@ CHANGES: dict[str, dict[str, Any]] = {
     "all, fitted lines": {"plant.preset": "physical", "controller.coefficients": "fitted"},
 }
 SHOWN = {
-    "adjusted_cost": "Adjusted cost",
-    "operating_cost": "Operating cost",
-    "h2_produced_kg": "Hydrogen made, kg",
+    **kpi_titles("adjusted_cost", "operating_cost", "h2_produced_kg"),
     "h2_gained_kg": "Tank's gain, kg",
-    "unserved_h2_kg": "Unserved hydrogen, kg",
-    "electric_offset_pct": "Electric offset, %",
-    "heat_offset_pct": "Heat offset, %",
+    **kpi_titles("unserved_h2_kg", "electric_offset_pct", "heat_offset_pct"),
 }
 
 
@@ -55,8 +61,7 @@ def study(scenarios: Scenarios = SEASONS, seeds: Seeds = 5, workers: Workers = N
 
 
 def summary(tables: Tables) -> list[str]:
-    where = overall(tables["means"])
-    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    where, means, changes = headline_rows(tables)
     costs = rows_of(percent(changes), kpi="adjusted_cost")
     alone = costs[costs["change"].isin(EFFECTS)].sort_values("mean", key=abs, ascending=False)
     largest = " and ".join(f"`{row.change}` ({row.mean:+.2f} %)" for row in alone.head(2).itertuples())
@@ -75,8 +80,7 @@ def summary(tables: Tables) -> list[str]:
 
 
 def figures(tables: Tables) -> Figures:
-    where = overall(tables["means"])
-    changes = rows_of(tables["differences"], scenario=where)
+    where, _, changes = headline_rows(tables)
     drawn = figure(1, 4, height_in=4.4, sharey=True)
     panels = (
         ("Adjusted cost", "Change (%)", rows_of(percent(changes), kpi="adjusted_cost")),

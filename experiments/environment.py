@@ -102,7 +102,7 @@ class CommunityEnv(gymnasium.Env):
         angle = math.tau * (seen.time.hour + seen.time.minute / 60) / 24
         flags = (seen.electrolyzer_on, seen.fuel_cell_on, seen.electrolyzer_ready, seen.grid_available)
         # Near the end of the run the last value stands for the steps beyond it.
-        ahead = np.pad(window[2:], ((0, 0), (0, self._window - window.steps)), mode="edge")
+        ahead = np.pad(window.series, ((0, 0), (0, self._window - window.steps)), mode="edge")
         return np.array(
             [seen.soc, seen.soh, *map(bool, flags), math.sin(angle), math.cos(angle), *ahead.flat]
         )

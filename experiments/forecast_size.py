@@ -6,18 +6,19 @@ import pandas as pd
 from typer import Option
 
 from cosim.errors import InputError
+from experiments.output.labels import kpi_titles
 from experiments.output.style import PALETTE, figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
-from experiments.study.text import cell, facts, markdown, overall, percent, pick, rows_of
+from experiments.study.text import cell, facts, headline_rows, markdown, overall, percent, pick, rows_of
 from experiments.sweeps.cases import refuse_repeats
 
 SCALES = (0.5, 1.0, 1.5, 2.0)
 CONTROLLERS = ("day-ahead", "two-stage")
-COSTS = {"operating_cost": "Operating cost", "adjusted_cost": "Adjusted cost"}
+COSTS = kpi_titles("operating_cost", "adjusted_cost")
 KPIS = ["load_offset_pct", "electric_offset_pct", "heat_offset_pct", "unserved_heat_kwh", *COSTS]
 
 Scales = Annotated[
@@ -61,9 +62,8 @@ def study(
 
 
 def _overall(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
-    where = overall(tables["means"])
-    offsets = rows_of(tables["means"], scenario=where, kpi="load_offset_pct")
-    return offsets, percent(rows_of(tables["differences"], scenario=where))
+    _, means, changes = headline_rows(tables)
+    return rows_of(means, kpi="load_offset_pct"), percent(changes)
 
 
 def summary(tables: Tables) -> list[str]:

@@ -14,7 +14,9 @@ from typer import Option
 
 from controllers.registry import is_oracle
 from cosim.errors import InputError
-from experiments.compare.analysis import Comparison, compare_controllers
+from experiments.compare.analysis import compare_controllers
+from experiments.compare.result import Comparison
+from experiments.output.labels import kpi_titles
 from experiments.output.style import MUTED, figure
 from experiments.output.tables import number
 from experiments.scenarios.options import Seeds, Workers
@@ -47,17 +49,12 @@ BASELINE, YARDSTICK = "two-stage", "oracle"
 GOAL_SHARE_PCT, GOAL_OFFSET_POINTS = 50.0, 0.5
 GAP_CLOSED = "gap_closed_pct"
 _UNDEFINED = Estimate(math.nan, math.nan, math.nan)
-# By KPI: its name and decimals.
 SHOWN = {
-    "adjusted_cost": ("Adjusted cost", 0),
-    GAP_CLOSED: ("Gap closed, %", 1),
-    "operating_cost": ("Operating cost", 0),
-    "load_offset_pct": ("Load offset, %", 2),
-    "unserved_kwh": ("Unserved energy, kWh", 0),
-    "unserved_h2_kg": ("Unserved hydrogen, kg", 1),
-    "starts": ("Starts", 0),
-    "solve_total_s": ("Solving, s", 0),
+    **kpi_titles("adjusted_cost", "operating_cost", "load_offset_pct"),
+    "unserved_kwh": "Unserved energy, kWh",
+    **kpi_titles("unserved_h2_kg", "starts", "solve_total_s"),
 }
+DECIMALS = {"load_offset_pct": 2, "unserved_h2_kg": 1}
 
 Names = Annotated[
     str | None, Option(metavar="A,B,C", help="With two-stage and oracle. Default: the script's list.")
@@ -102,7 +99,7 @@ def tabulate(found: Comparison) -> Tables:
         unserved_kwh=found.per_seed["unserved_electric_kwh"] + found.per_seed["unserved_heat_kwh"],
         starts=found.per_seed["electrolyzer_starts"] + found.per_seed["fuel_cell_starts"],
     )
-    kpis = [kpi for kpi in SHOWN if kpi != GAP_CLOSED]
+    kpis = list(SHOWN)
     values = {
         name: rows_of(per_seed, controller=name).set_index("seed")[kpis]
         for name in found.leaderboard["controller"]
@@ -176,7 +173,7 @@ def summary(tables: Tables) -> list[str]:
             name,
             cell(tables["differences"], 0, change=name, kpi="adjusted_cost"),
             interval(pick(means, controller=name, kpi=GAP_CLOSED), 1),
-            *(cell(means, n, controller=name, kpi=kpi) for kpi, (_, n) in SHOWN.items() if kpi != GAP_CLOSED),
+            *(cell(means, DECIMALS.get(kpi, 0), controller=name, kpi=kpi) for kpi in SHOWN),
         )
         for name in means["controller"].unique()
     ]
@@ -189,7 +186,6 @@ def summary(tables: Tables) -> list[str]:
         )
         for row in conditions.itertuples()
     ]
-    titles = [name for kpi, (name, _) in SHOWN.items() if kpi != GAP_CLOSED]
     return [
         f"The best controller without foresight, {best}, {closes}. The goal of closing {GOAL_SHARE_PCT:g} %, "
         f"with no more unserved energy and a load offset at most {GOAL_OFFSET_POINTS:g} points higher, is "
@@ -198,7 +194,7 @@ def summary(tables: Tables) -> list[str]:
         markdown((f"{best} against {BASELINE}", "Goal", "Measured", "Verdict"), verdicts, (0, 1, 3)),
         f"Costs are in {currency(tables)}. The gap's interval is Fieller's, from the paired seeds. The best "
         "is picked on the runs that it is judged on. Solving times depend on the computer.",
-        markdown(("Controller", f"Adjusted cost less {BASELINE}", SHOWN[GAP_CLOSED][0], *titles), board),
+        markdown(("Controller", f"Adjusted cost less {BASELINE}", "Gap closed, %", *SHOWN.values()), board),
     ]
 
 

@@ -5,7 +5,6 @@ import math
 from datetime import datetime, time
 from typing import Annotated, Any
 
-import pandas as pd
 from typer import Option
 
 from cosim.clock import local
@@ -18,8 +17,8 @@ from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import POOLED, Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
-from experiments.study.statistics import estimate
-from experiments.study.text import cell, facts, markdown, overall, pick, rows_of
+from experiments.study.statistics import estimates
+from experiments.study.text import cell, facts, headline_rows, markdown, pick, rows_of
 from experiments.sweeps.cases import refuse_repeats
 
 DURATIONS_H, STARTS_H = (4.0, 12.0, 24.0), (6, 12, 18)
@@ -122,7 +121,8 @@ def _name(site: str, length_h: float, start_h: int) -> str:
 
 def _averaged(sample: Sample, durations_h: list[float], starts_h: list[int]) -> Tables:
     """Every number is that of one outage, so the pooled scenario is a mean, not a sum."""
-    means, differences = [], []
+    means: dict[tuple, tuple[pd.DataFrame, bool]] = {}
+    differences = {}
     groups = {f"{hour:02}:00": [hour] for hour in starts_h} | {MEAN: starts_h}
     for scenario, length_h, (start, among) in itertools.product(
         sample.scenarios, durations_h, groups.items()
@@ -134,23 +134,19 @@ def _averaged(sample: Sample, durations_h: list[float], starts_h: list[int]) -> 
         }
         exact = all((scenario, name) in sample.exact for name in names["both"])
         key = (scenario, length_h, start)
-        means += [(*key, site, kpi, *estimate(values[site][kpi], exact)) for site in SITES for kpi in KPIS]
+        means |= {(*key, site): (values[site], exact) for site in SITES}
         if start == MEAN:
-            differences += [
-                (*key, change, kpi, *estimate(values[one][kpi] - values[other][kpi], exact))
-                for change, (one, other) in CHANGES.items()
-                for kpi in SHOWN
-            ]
-    keys, numbers = ["scenario", "hours", "start"], ["kpi", "mean", "low", "high"]
+            for change, (one, other) in CHANGES.items():
+                differences[*key, change] = (values[one] - values[other])[list(SHOWN)], exact
+    keys = ["scenario", "hours", "start"]
     return {
-        "means": pd.DataFrame(means, columns=[*keys, "site", *numbers]),
-        "differences": pd.DataFrame(differences, columns=[*keys, "change", *numbers]),
+        "means": estimates(means, [*keys, "site"]),
+        "differences": estimates(differences, [*keys, "change"]),
     }
 
 
 def summary(tables: Tables) -> list[str]:
-    where = overall(tables["means"])
-    means, changes = (rows_of(tables[name], scenario=where, start=MEAN) for name in ("means", "differences"))
+    _, means, changes = headline_rows(tables, start=MEAN)
     lengths_h = list(means["hours"].unique())
     longest, shed = rows_of(means, hours=lengths_h[-1]), rows_of(changes, hours=lengths_h[-1], kpi="shed_kwh")
     fuel_cell, battery, warning = (f"{cell(shed, 0, change=name)} kWh" for name in list(CHANGES)[:3])
@@ -185,8 +181,7 @@ def summary(tables: Tables) -> list[str]:
 
 
 def figures(tables: Tables) -> Figures:
-    where = overall(tables["means"])
-    means = rows_of(tables["means"], scenario=where)
+    _, means, _ = headline_rows(tables)
     starts = [start for start in means["start"].unique() if start != MEAN]
     drawn = figure(
         2, len(starts), width_in=max(7, 1.6 * len(starts)), height_in=5.4, sharex=True, sharey="row"

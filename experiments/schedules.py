@@ -7,24 +7,18 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.run import Run
+from cosim.signals import ELECTRICITY, HEAT, HYDROGEN
 from cosim.units import HOUR_S
 from experiments.scenarios.scenario import Scenario
 from experiments.study.sample import Scenarios, Tables, Variants, named_scenarios, run_variants
-from experiments.study.schedule_figures import figures
+from experiments.study.schedule_figures import figures, terms
 from experiments.study.script import Study, main
 from experiments.study.text import currency, markdown
 
-SIGNALS = [
-    "electrolyzer_kw",
-    "fuel_cell_kw",
-    "battery_kw",
-    "boiler_kw",
-    "grid_kw",
-    "h2_produced_nm3_h",
-    "h2_consumed_nm3_h",
-    "soc",
-    "soh",
-]
+POWERS = ["electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw", "grid_kw"]
+COLUMNS = [*POWERS, "h2_produced_nm3_h", "h2_consumed_nm3_h", "soc", "soh"]
+# A schedule has these devices' flows in columns of its own making. Any other device brings its signals.
+OWN = ("pv", "load", "electrolyzer", "fuel_cell", "battery", "grid", "auxiliaries", "unserved", "rejected")
 NAMES = {
     "plan": "Plan (Figure 9)",
     "plan_without_start_stop": "Plan without start-stop costs (Figure 10)",
@@ -71,27 +65,30 @@ def _planned(run: Run) -> pd.DataFrame:
         raise InputError("no day of this scenario has a plan to draw")
     step = plans.index.searchsorted(run.forecasts.index, side="right") - 1
     expected = run.forecasts[[f"{name}_day_ahead" for name in names]].groupby(step).mean()
-    table = plans[["duration_h", *SIGNALS, "heat_recovered_kw", "cost"]].copy()
+    table = plans[["duration_h", *COLUMNS, "heat_recovered_kw", "cost"]].copy()
     table[names] = expected.reindex(range(len(plans))).to_numpy()
     table["boiler_heat_kw"] = plans["boiler_kw"] * run.model["boiler_efficiency"]
     # A plan records neither its auxiliaries nor curtailment, so they are what its balance (62) leaves.
-    supply_kw = table[["pv_kw", "grid_kw", "fuel_cell_kw"]].sum(axis=1)
-    table["other_kw"] = supply_kw - table[["load_kw", "electrolyzer_kw", "battery_kw", "boiler_kw"]].sum(
-        axis=1
-    )
+    table = _with_further_devices(table, plans)
+    table["other_kw"] = sum(term.sign * table[term.name] for term in terms(table, ELECTRICITY))
     return _timed(_with_first_levels(table, run))
+
+
+def _with_further_devices(table: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
+    found = [s.name for c in (ELECTRICITY, HEAT, HYDROGEN) for s in terms(flows, c) if s.device not in OWN]
+    return table.assign(**{name: flows[name] for name in found if name not in table and flows[name].any()})
 
 
 def _operated(run: Run) -> pd.DataFrame:
     plant = run.plant
-    table = plant[[*SIGNALS, "pv_kw", "boiler_heat_kw"]].assign(
+    table = plant[[*COLUMNS, "pv_kw", "boiler_heat_kw"]].assign(
         duration_h=run.step_s / HOUR_S,
         load_kw=plant["load_served_kw"],
         heat_kw=run.inputs["heat_kw"],
         heat_recovered_kw=plant["electrolyzer_recovered_kw"] + plant["fuel_cell_recovered_kw"],
-        other_kw=plant[["electrolyzer_aux_kw", "standby_kw", "compressor_kw"]].sum(axis=1),
+        other_kw=sum(plant[s.name] for s in terms(plant, ELECTRICITY) if s.device == "auxiliaries"),
     )
-    return _timed(_with_first_levels(table, run))
+    return _timed(_with_first_levels(_with_further_devices(table, plant), run))
 
 
 def summary(tables: Tables) -> list[str]:

@@ -5,7 +5,9 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import DAY_S, HOUR_S
+from experiments.output.labels import kpi_titles
 from experiments.output.style import MUTED, figure
+from experiments.output.tables import markdown
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
@@ -13,17 +15,7 @@ from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words, signed
-from experiments.study.text import (
-    COST_TERMS,
-    cell,
-    currency,
-    facts,
-    markdown,
-    overall,
-    percent,
-    pick,
-    rows_of,
-)
+from experiments.study.text import COST_TERMS, cell, currency, facts, headline_rows, percent, pick, rows_of
 from experiments.study.ties import NUDGE, Probed
 
 # Each is the first variant less the second, so a saving is negative. The two stages add up to the whole.
@@ -39,12 +31,8 @@ FLOWS = {
     "fuel_cell_to_battery_kwh": "Fuel cell to battery, kWh",
     "planned_crossflow_kwh": "Both, in the plan, kWh",
     "battery_discharge_kwh": "Battery discharge, kWh",
-    "fuel_cell_run_h": "Fuel cell running, h",
-    "fuel_cell_starts": "Fuel cell starts",
-    "electrolyzer_run_h": "Electrolyzer running, h",
-    "electrolyzer_starts": "Electrolyzer starts",
-    "h2_consumed_kg": "Hydrogen into the fuel cell, kg",
-    "unserved_heat_kwh": "Unserved heat, kWh",
+    **kpi_titles("fuel_cell_run_h", "fuel_cell_starts", "electrolyzer_run_h", "electrolyzer_starts"),
+    **kpi_titles("h2_consumed_kg", "unserved_heat_kwh"),
 }
 CROSSFLOWS = ["battery_to_electrolyzer_kwh", "fuel_cell_to_battery_kwh"]
 KPIS = [*COST_TERMS, "plan_cost", "load_offset_pct", *FLOWS]
@@ -157,9 +145,8 @@ def _verdicts(means: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(tables: Tables) -> list[str]:
-    means, pairs, money = tables["means"], tables["pairs"], currency(tables)
-    where = overall(means)
-    changes, levels = rows_of(tables["differences"], scenario=where), rows_of(means, scenario=where)
+    pairs, money = tables["pairs"], currency(tables)
+    where, levels, changes = headline_rows(tables)
 
     def share(change: str, kpi: str = "operating_cost") -> str:
         return in_words(pick(percent(changes), change=change, kpi=kpi), "%")
@@ -221,7 +208,7 @@ def summary(tables: Tables) -> list[str]:
 
 def figures(tables: Tables) -> Figures:
     differences, verdicts = tables["differences"], rows_of(tables["verdicts"], claim=SAVING)
-    names, where = list(differences["scenario"].unique()), overall(differences)
+    names, (where, _, terms) = list(differences["scenario"].unique()), headline_rows(tables)
     caption = f"With sequences less without. Means over {facts(tables, 'seeds')[0]}, paired 95 % intervals."
 
     costs = figure(1, 2, height_in=1.9 + 0.3 * len(names), sharex=True, sharey=True)
@@ -232,7 +219,6 @@ def figures(tables: Tables) -> Figures:
     paper_marks(costs.axes[0], names, dict(zip(verdicts["scenario"], verdicts["paper"], strict=True)))
 
     split = figure(1, 2, height_in=4.0, width_ratios=(3, 2))
-    terms = rows_of(differences, scenario=where)
     terms = terms[terms["kpi"].isin(COST_TERMS)]
     dots(split.axes[0], list(COST_TERMS.values()), {c: rows_of(terms, change=c) for c in list(CHANGES)[:3]})
     label(split.axes[0], f"By term and stage, {where}", f"Change ({currency(tables)})")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from cosim.run import Run
 from experiments.output.style import figure
+from experiments.output.tables import markdown
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
@@ -13,17 +14,7 @@ from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words
-from experiments.study.text import (
-    COST_TERMS,
-    cell,
-    currency,
-    facts,
-    markdown,
-    overall,
-    percent,
-    pick,
-    rows_of,
-)
+from experiments.study.text import COST_TERMS, cell, currency, facts, headline_rows, percent, pick, rows_of
 from experiments.study.ties import Probed
 
 # The paper compares day-ahead schedules. Each change is left out less counted, so a loss is positive.
@@ -79,8 +70,7 @@ def _verdicts(differences: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(tables: Tables) -> list[str]:
-    where = overall(tables["means"])
-    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    where, means, changes = headline_rows(tables)
     solver, random, rolling = (
         in_words(pick(percent(changes), change=name, kpi="operating_cost"), "%") for name in SETUPS
     )

@@ -4,7 +4,9 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import DAY_S
+from experiments.output.labels import kpi_titles
 from experiments.output.style import figure
+from experiments.output.tables import markdown
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study import paper
@@ -12,26 +14,11 @@ from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words
-from experiments.study.text import (
-    COST_TERMS,
-    cell,
-    currency,
-    facts,
-    markdown,
-    overall,
-    percent,
-    pick,
-    rows_of,
-)
+from experiments.study.text import COST_TERMS, cell, currency, facts, headline_rows, percent, pick, rows_of
 
 CONTROLLERS = ("day-ahead", "two-stage")
-SHOWN = COST_TERMS | {
-    "load_offset_pct": "Load offset, %",
-    "electric_offset_pct": "Electric offset, %",
-    "heat_offset_pct": "Heat offset, %",
-    "unserved_heat_kwh": "Unserved heat, kWh",
-    "plan_deviation_kwh": "Grid energy off the plan, kWh",
-}
+OFFSETS = ("load_offset_pct", "electric_offset_pct", "heat_offset_pct")
+SHOWN = COST_TERMS | kpi_titles(*OFFSETS, "unserved_heat_kwh", "plan_deviation_kwh")
 SIMILAR = "Change in operating cost from the rolling stage, %"
 
 
@@ -81,8 +68,7 @@ def _verdicts(means: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(tables: Tables) -> list[str]:
-    where = overall(tables["means"])
-    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    where, means, changes = headline_rows(tables)
     cost, adjusted = (
         in_words(pick(percent(changes), kpi=k), "%") for k in ("operating_cost", "adjusted_cost")
     )

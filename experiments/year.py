@@ -5,33 +5,32 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
+from experiments.output.labels import kpi_titles
 from experiments.output.style import PALETTE, figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import Scenario
 from experiments.study.charts import Figures, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
-from experiments.study.text import COST_TERMS, cell, currency, markdown, overall, percent, pick, rows_of
+from experiments.study.text import (
+    COST_TERMS,
+    cell,
+    currency,
+    headline_rows,
+    markdown,
+    percent,
+    pick,
+    rows_of,
+)
 
 PRESETS = ("paper", "physical")
-# By KPI: its name and decimals.
-SHOWN = {kpi: (name, 0) for kpi, name in COST_TERMS.items()} | {
-    "load_offset_pct": ("Load offset, %", 2),
-    "unserved_electric_kwh": ("Unserved electricity, kWh", 0),
-    "unserved_heat_kwh": ("Unserved heat, kWh", 0),
-    "unserved_h2_kg": ("Unserved hydrogen, kg", 1),
-    "h2_produced_kg": ("Hydrogen made, kg", 0),
-    "h2_consumed_kg": ("Hydrogen into the fuel cell, kg", 0),
-    "h2_dispensed_kg": ("Hydrogen dispensed, kg", 0),
-    "electrolyzer_run_h": ("Electrolyzer running, h", 0),
-    "electrolyzer_starts": ("Electrolyzer starts", 0),
-    "fuel_cell_run_h": ("Fuel cell running, h", 0),
-    "fuel_cell_starts": ("Fuel cell starts", 0),
-    "electrolyzer_health": ("Electrolyzer health at the end", 3),
-    "fuel_cell_health": ("Fuel cell health at the end", 3),
-    "solves_with_slack": ("Solves that used slack", 0),
-    "fallbacks": ("Solves that fell back to the rule", 0),
+SHOWN = COST_TERMS | {
+    **kpi_titles("load_offset_pct", "unserved_electric_kwh", "unserved_heat_kwh", "unserved_h2_kg"),
+    **kpi_titles("h2_produced_kg", "h2_consumed_kg", "h2_dispensed_kg"),
+    **kpi_titles("electrolyzer_run_h", "electrolyzer_starts", "fuel_cell_run_h", "fuel_cell_starts"),
+    **kpi_titles("electrolyzer_health", "fuel_cell_health", "solves_with_slack", "fallbacks"),
 }
+DECIMALS = {"load_offset_pct": 2, "unserved_h2_kg": 1, "electrolyzer_health": 3, "fuel_cell_health": 3}
 
 
 def variants(scenario: Scenario) -> Variants:
@@ -67,13 +66,13 @@ def study(scenarios: Scenarios = "year", seeds: Seeds = 1, workers: Workers = No
 
 
 def summary(tables: Tables) -> list[str]:
-    where = overall(tables["means"])
-    means, changes = (rows_of(tables[name], scenario=where) for name in ("means", "differences"))
+    _, means, changes = headline_rows(tables)
     paper, physical = (rows_of(means, variant=name).set_index("kpi")["mean"] for name in PRESETS)
     days = [rows_of(tables["days"], variant=name) for name in PRESETS]
     rows = [
         (name, *(cell(means, places, variant=p, kpi=kpi) for p in PRESETS), cell(changes, places, kpi=kpi))
-        for kpi, (name, places) in SHOWN.items()
+        for kpi, name in SHOWN.items()
+        for places in [DECIMALS.get(kpi, 0)]
     ]
     return [
         f"Over {len(days[0])} days, adjusted cost is {paper['adjusted_cost']:,.0f} {currency(tables)} on the "

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from experiments import load_scenario
+from experiments.kpis_page import kpis_page
 from experiments.settings_page import settings_page
 
 ROOT = Path(__file__).parents[1]
@@ -54,7 +55,10 @@ def test_the_settings_page_is_current():
     assert text(ROOT / "docs/settings.md") == settings_page()
 
 
+def test_the_kpis_page_is_current():
+    assert text(ROOT / "docs/kpis.md") == kpis_page()
+
+
 def test_every_kpi_and_signal_is_documented():
-    run = load_scenario().run("rule-based")
-    for page, names in (("kpis.md", run.kpis), ("result-files.md", run.plant)):
-        assert [name for name in names if f"`{name}`" not in text(ROOT / "docs" / page)] == []
+    run, page = load_scenario().run("rule-based"), kpis_page()
+    assert [name for name in (*run.kpis, *run.plant, *run.inputs) if f"`{name}`" not in page] == []

@@ -1,7 +1,6 @@
 """Linearization error against forecast error. Run it as `python -m experiments.attribute`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,10 @@ from cosim.run import Run
 from experiments.attribute.design import BOTH, IDEAL, Design, design
 from experiments.attribute.figures import figures
 from experiments.attribute.lines import line_errors, operating_points, visited
+from experiments.attribute.result import Attribution
 from experiments.attribute.verdict import HEADLINE, conclusion, dominant
 from experiments.scenarios.scenario import Scenario
-from experiments.study.statistics import estimate
+from experiments.study.statistics import estimates, with_significance
 from experiments.sweeps.cases import (
     as_scenario,
     check_controller,
@@ -30,44 +30,6 @@ from experiments.sweeps.context import Context, context_of, describe_scenario, k
 from experiments.sweeps.runner import raise_failures, study
 
 _TABLES = ("effects", "breakdown", "lines", "operating_points")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Attribution:
-    """`low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any."""
-
-    effects: pd.DataFrame  # kpi, effect, mean, low, high, significant
-    breakdown: pd.DataFrame  # kpi, by (device, series or physics), part, mean, low, high, significant
-    lines: pd.DataFrame  # each line's error where its stack really ran
-    operating_points: pd.DataFrame  # the same, for each whole kW
-    runs: pd.DataFrame
-    dominant: dict[str, str]  # by KPI: linearization, forecast, neither or undetermined
-    scenario: str
-    controller: str
-    seeds: tuple[int, ...]
-    currency: str
-    notes: tuple[str, ...]
-    kpi: str  # the one that `conclusion` speaks of
-    conclusion: str
-
-    def __repr__(self) -> str:
-        return f"<Attribution: {self.conclusion}>"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
-        document: dict[str, Any] = {"effects": {}, "intervals": {}, "breakdown": {}}
-        for kpi, effect, mean, low, high, _ in self.effects.itertuples(index=False):
-            document["effects"].setdefault(kpi, {})[effect] = mean
-            document["intervals"].setdefault(kpi, {})[effect] = [low, high]
-        for kpi, by, part, mean, low, high, _ in self.breakdown.itertuples(index=False):
-            parts = document["breakdown"].setdefault(by, {}).setdefault(kpi, {})
-            parts[part] = {"mean": mean, "interval": [low, high]}
-        about = ("dominant", "scenario", "controller", "seeds", "currency", "notes", "kpi", "conclusion")
-        return (
-            document
-            | {"lines": self.lines.to_dict("records")}
-            | {name: getattr(self, name) for name in about}
-        )
 
 
 def attribute_errors(
@@ -129,16 +91,12 @@ def _attribute(
         terms = (weight * values[name] for name, weight in weights.items())
         return pd.DataFrame(sum(terms, 0 * values[IDEAL]) + 0.0, columns=kpis), not random & weights.keys()
 
-    def estimates(contrasts: Mapping[Any, tuple[pd.DataFrame, bool]], names: list[str]) -> pd.DataFrame:
-        rows = [
-            (name, *key, *(value := estimate(sample[name], exact)), value.significant)
-            for name in kpis
-            for key, (sample, exact) in contrasts.items()
-        ]
-        return pd.DataFrame(rows, columns=["kpi", *names, "mean", "low", "high", "significant"])
+    def by_kpi(contrasts: Mapping[Any, tuple[pd.DataFrame, bool]], names: list[str]) -> pd.DataFrame:
+        table = estimates(contrasts, names).set_index("kpi").loc[kpis].reset_index()
+        return with_significance(table)
 
     split = {effect: contrast(weights) for effect, weights in plan.effects.items()}
-    effects = estimates({(effect,): value for effect, value in split.items()}, ["effect"])
+    effects = by_kpi({(effect,): value for effect, value in split.items()}, ["effect"])
     (linearization, fixed), (forecast, also_fixed) = split["linearization"], split["forecast"]
     verdicts = {name: dominant(linearization[name], forecast[name], fixed and also_fixed) for name in kpis}
 
@@ -151,7 +109,7 @@ def _attribute(
         notes.append("Sensor noise is on in every run, so its own effect is part of the baseline.")
     return Attribution(
         effects=effects,
-        breakdown=estimates({key: contrast(weights) for key, weights in plan.parts.items()}, ["by", "part"]),
+        breakdown=by_kpi({key: contrast(weights) for key, weights in plan.parts.items()}, ["by", "part"]),
         lines=line_errors(points, len(seeds)),
         operating_points=operating_points(points, len(seeds)),
         runs=runs,

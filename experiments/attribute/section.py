@@ -6,6 +6,7 @@ import pandas as pd
 
 from experiments.attribute.analysis import attribute_errors
 from experiments.attribute.verdict import HEADLINE
+from experiments.output.labels import change_unit, kpi_label
 from experiments.output.style import figure
 from experiments.scenarios.scenario import SEASONS, load_scenario
 from experiments.study.charts import Figures, dots, finish, label
@@ -16,12 +17,7 @@ from experiments.sweeps.context import describe_seeds
 SEEDS = 20
 PRESETS = ("paper", "physical")
 EFFECTS = ("linearization", "forecast", "interaction")
-# By KPI: its name and decimals.
-SHOWN = {
-    "adjusted_cost": ("Adjusted cost", 1),
-    "load_offset_pct": ("Load offset", 2),
-    "soh_drift": ("SOH drift", 3),
-}
+DECIMALS = {"adjusted_cost": 1, "load_offset_pct": 2, "soh_drift": 3}
 
 
 def build(workers: int | None) -> tuple[Tables, Figures]:
@@ -70,7 +66,7 @@ def summary(tables: Tables) -> list[str]:
         for preset in dominant["preset"].unique()
     ]
     blocks = [" ".join([*sentences, "The forecast effect is as large as the assumed errors make it."])]
-    for kpi, (name, decimals) in SHOWN.items():
+    for kpi, decimals in DECIMALS.items():
         effects = rows_of(tables["effects"], kpi=kpi)
         rows = [
             (
@@ -85,7 +81,7 @@ def summary(tables: Tables) -> list[str]:
             for row in rows_of(dominant, kpi=kpi).itertuples()
         ]
         header = ("Plant", "Season", *map(str.capitalize, columns), "Dominant")
-        blocks += [f"{name} ({_unit(kpi, tables)}):", markdown(header, rows, (0, 1, 7))]
+        blocks += [f"{kpi_label(kpi)} ({_unit(kpi, tables)}):", markdown(header, rows, (0, 1, 7))]
     parts = rows_of(tables["breakdown"], kpi="adjusted_cost")
     names = parts[["by", "part"]].drop_duplicates().to_numpy().tolist()
     rows = [
@@ -102,19 +98,17 @@ def summary(tables: Tables) -> list[str]:
 
 
 def _unit(kpi: str, tables: Tables) -> str:
-    return {"adjusted_cost": currency(tables), "load_offset_pct": "points", "soh_drift": "share of the tank"}[
-        kpi
-    ]
+    return change_unit(kpi, currency(tables)) or "share of the tank"
 
 
 def figures(tables: Tables) -> Figures:
     effects = tables["effects"]
     presets, seasons = effects["preset"].unique(), list(effects["scenario"].unique())
-    drawn = figure(len(presets), len(SHOWN), height_in=5.2, sharex="col", sharey=True)
-    for axes, (preset, kpi) in zip(drawn.axes, itertools.product(presets, SHOWN), strict=True):
+    drawn = figure(len(presets), len(DECIMALS), height_in=5.2, sharex="col", sharey=True)
+    for axes, (preset, kpi) in zip(drawn.axes, itertools.product(presets, DECIMALS), strict=True):
         dots(axes, seasons, {name: rows_of(effects, preset=preset, kpi=kpi, effect=name) for name in EFFECTS})
         unit = f"Change ({_unit(kpi, tables)})" if preset == presets[-1] else ""
-        label(axes, f"{SHOWN[kpi][0]}, {preset}", unit)
+        label(axes, f"{kpi_label(kpi)}, {preset}", unit)
     caption = (
         f"Changes from a linear plant with perfect forecasts. Means over {facts(tables, 'seeds')[0]}, "
         "paired 95 % intervals."

@@ -2,20 +2,12 @@
 
 import pandas as pd
 
-from cosim.units import unit_of
+from experiments.output.labels import change_unit, kpi_words
 from experiments.study.statistics import NEGLIGIBLE, Estimate, in_words, larger_in_size
 
-HEADLINE = {
-    "adjusted_cost": "adjusted cost",
-    "operating_cost": "operating cost",
-    "load_offset_pct": "load offset",
-    "electric_offset_pct": "electric offset",
-    "heat_offset_pct": "heat offset",
-    "unserved_electric_kwh": "unserved electricity",
-    "unserved_heat_kwh": "unserved heat",
-    "unserved_h2_kg": "unserved hydrogen",
-    "soh_drift": "SOH drift",
-}
+_OFFSETS = ("load_offset_pct", "electric_offset_pct", "heat_offset_pct")
+_UNSERVED = ("unserved_electric_kwh", "unserved_heat_kwh", "unserved_h2_kg")
+HEADLINE = {k: kpi_words(k) for k in ("adjusted_cost", "operating_cost", *_OFFSETS, *_UNSERVED, "soh_drift")}
 
 
 def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool) -> str:
@@ -32,7 +24,7 @@ def conclusion(effects: pd.DataFrame, verdict: str, currency: str) -> str:
     """`effects` has the rows of one KPI."""
     kpi = effects["kpi"].iloc[0]
     value = {row.effect: Estimate(row.mean, row.low, row.high) for row in effects.itertuples()}
-    unit = {"%": "percentage points", "1": ""}.get(unit_of(kpi, currency), unit_of(kpi, currency))
+    unit = change_unit(kpi, currency).replace("points", "percentage points")
     words = {effect: in_words(value[effect], unit) for effect in value}
     sizes = "linearization error changes it by {linearization} and forecast error by {forecast}".format(
         **words

@@ -9,7 +9,7 @@ from typer import Option
 
 from cosim.errors import InputError
 from experiments.output.shell import print_json, progress_bar
-from experiments.output.tables import number, print_table
+from experiments.output.tables import print_table
 from experiments.scenarios.options import Force, Json, takes_scenario
 
 if TYPE_CHECKING:
@@ -56,16 +56,16 @@ def run(
 
 
 def _summarise(result: "Run") -> None:
-    from cosim.units import unit_of
-    from experiments.output.labels import KPI_LABELS, describe_run
+    from cosim.signals import KPIS
+    from experiments.output.labels import describe_run, unit
 
-    kpis = result.kpis
     print(describe_run(result))
     rows = [
-        (label, number(kpis[name], 4 if name.endswith("_health") else 2), unit_of(name, result.currency))
-        for name, label in KPI_LABELS.items()
+        (f"  {kpi.part}" if kpi.part else kpi.label, result.kpis[name], unit(name, result.currency))
+        for name, kpi in KPIS.items()
+        if kpi.summary and name in result.kpis
     ]
-    print_table(("", "", ""), [(*row[:2], "" if row[2] == "1" else row[2]) for row in rows], left=(0, 2))
+    print_table(("", "", ""), rows, left=(0, 2))
     if len(result.events):
         counts = result.events.groupby(["source", "kind"]).size()
         print(

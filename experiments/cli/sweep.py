@@ -9,11 +9,7 @@ from experiments.output.shell import print_json
 from experiments.output.tables import print_table
 from experiments.scenarios.options import Json, Scheduler, Workers
 
-_SHOWN = {
-    "adjusted_cost": "Adjusted cost",
-    "operating_cost": "Operating cost",
-    "load_offset_pct": "Load offset %",
-}
+_SHOWN = ("adjusted_cost", "operating_cost", "load_offset_pct")
 _MAX_LINES = 40
 
 
@@ -40,6 +36,7 @@ def sweep(
     forecast.error_scale = [0.5, 1, 2]
     ```
     """
+    from experiments.output.labels import kpi_titles
     from experiments.sweeps.folder import TABLE
     from experiments.sweeps.grid import sweep_cases
     from experiments.sweeps.runner import failures, raise_failures, run_cases
@@ -58,7 +55,9 @@ def sweep(
                 for key, runs in groups
             ]
             print("Means over the seeds" + (", n/a where any run failed" if failed else ""))
-            print_table((*labels, "Seeds", *_SHOWN.values(), "Currency"), lines, left=range(len(labels)))
+            print_table(
+                (*labels, "Seeds", *kpi_titles(*_SHOWN).values(), "Currency"), lines, left=range(len(labels))
+            )
         print(
             f"{len(table) - len(failed):,} of {len(table):,} runs complete, {counts['reused']:,} reused. "
             f"The table is {out / TABLE}"

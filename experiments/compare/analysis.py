@@ -3,23 +3,27 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cosim.errors import InputError
 from experiments.compare.figures import figures
+from experiments.compare.result import RANKED_BY, Comparison
 from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import pooled, weigh
-from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate, in_words
+from experiments.study.sample import named_scenarios
+from experiments.study.statistics import (
+    NEGLIGIBLE,
+    Estimate,
+    estimate,
+    estimates,
+    in_words,
+    with_significance,
+)
 from experiments.sweeps.cases import (
-    as_list,
-    as_scenario,
     check_size,
     named_controllers,
-    numbered,
     seed_list,
     seed_matters,
     seeded_cases,
@@ -27,48 +31,6 @@ from experiments.sweeps.cases import (
 )
 from experiments.sweeps.context import describe_scenario, describe_seeds, run_notes
 from experiments.sweeps.runner import failure_text, failures, raise_failures, study
-
-RANKED_BY = "adjusted_cost"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """`low` and `high` bound 95 % intervals over the seeds. They are NaN where one seed cannot give any."""
-
-    leaderboard: pd.DataFrame  # best first: rank, controller, regret with its interval, the mean of each KPI
-    means: pd.DataFrame  # controller, kpi, mean, low, high
-    differences: pd.DataFrame  # controller less `against`, seed by seed, for every ordered pair and KPI
-    per_seed: pd.DataFrame  # the KPIs of each controller and seed, pooled over the scenarios
-    runs: pd.DataFrame  # every run, failed ones too
-    reference: str  # the controller that regret is measured against
-    scenarios: tuple[str, ...]
-    seeds: tuple[int, ...]
-    currency: str
-    notes: tuple[str, ...]
-    conclusion: str
-
-    def __repr__(self) -> str:
-        return f"<Comparison: {self.conclusion}>"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
-        controllers = {}
-        for row in self.leaderboard.to_dict("records"):
-            means = self.means[self.means["controller"] == row["controller"]]
-            controllers[row["controller"]] = {
-                "rank": row["rank"],
-                "regret": row["regret"],
-                "regret_interval": [row["regret_low"], row["regret_high"]],
-                "kpis": dict(zip(means["kpi"], means["mean"], strict=True)),
-                "intervals": dict(zip(means["kpi"], means[["low", "high"]].to_numpy().tolist(), strict=True)),
-            }
-        about = ("reference", "scenarios", "seeds", "currency", "notes", "conclusion")
-        return {
-            "controllers": controllers,
-            "differences": self.differences[self.differences["kpi"] == RANKED_BY].to_dict("records"),
-            "failed": failures(self.runs),
-            **{name: getattr(self, name) for name in about},
-        }
 
 
 def compare_controllers(
@@ -84,7 +46,7 @@ def compare_controllers(
 
     Several scenarios are pooled seed by seed. A controller with a failed run gives a warning and no rank.
     """
-    named, places = named_controllers(controllers, "compare"), _distinct(scenarios)
+    named, places = named_controllers(controllers, "compare"), named_scenarios(scenarios)
     chosen = seed_list(seeds, next(iter(places.values())).settings.seed, "compare")
     check_size(len(places) * len(named) * len(chosen), "compare")
     cases = (
@@ -105,23 +67,6 @@ def compare_controllers(
     return comparison
 
 
-def _distinct(given: Any) -> dict[str, Scenario]:
-    scenarios = [as_scenario(item) for item in as_list(given)]
-    if not scenarios:
-        raise InputError("compare: there is no scenario")
-    for one, other in itertools.combinations([s.settings for s in scenarios], 2):
-        if one.costs.currency != other.costs.currency:
-            raise InputError(
-                f"compare: {one.name} is in {one.costs.currency} and {other.name} in {other.costs.currency}, "
-                "so their costs cannot be added"
-            )
-        if one.model_dump(exclude={"name", "seed"}) == other.model_dump(exclude={"name", "seed"}):
-            raise InputError(
-                f"compare: the scenarios {one.name} and {other.name} are the same. Give it once."
-            )
-    return dict(zip(numbered([s.settings.name for s in scenarios]), scenarios, strict=True))
-
-
 def _compare(
     runs: pd.DataFrame, places: Mapping[str, Scenario], named: Mapping[str, Any], seeds: Sequence[int]
 ) -> Comparison:
@@ -131,7 +76,7 @@ def _compare(
     whole = runs[~runs["controller"].isin(failed)]
     per_seed = pooled(whole)
     samples = {
-        name: rows.drop(columns=["controller", "seed"])
+        name: rows.drop(columns=["controller", "seed"]).reset_index(drop=True)
         for name, rows in per_seed.groupby("controller", sort=False)
     }
     samples = dict(sorted(samples.items(), key=lambda item: item[1][RANKED_BY].mean()))
@@ -139,29 +84,21 @@ def _compare(
     oracles = [name for name in samples if all(sees_future(s, named[name]) for s in places.values())]
     reference = "oracle" if "oracle" in oracles else (oracles or list(samples))[0]
 
-    means = pd.DataFrame(
-        [(name, kpi, *estimate(rows[kpi], exact[name])) for name, rows in samples.items() for kpi in rows],
-        columns=["controller", "kpi", "mean", "low", "high"],
-    )
-    gaps = {
-        (one, other, kpi): estimate(
-            samples[one][kpi].to_numpy() - samples[other][kpi].to_numpy(),
-            one == other or (exact[one] and exact[other]),
-        )
+    means = estimates({(name,): (rows, exact[name]) for name, rows in samples.items()}, ["controller"])
+    pairs = {
+        (one, other): (samples[one] - samples[other], one == other or (exact[one] and exact[other]))
         for one, other in itertools.product(samples, repeat=2)
-        for kpi in samples[one]
     }
-    differences = pd.DataFrame(
-        [(*key, *gap, gap.significant) for key, gap in gaps.items() if key[0] != key[1]],
-        columns=["controller", "against", "kpi", "difference", "low", "high", "significant"],
+    gaps = {pair: estimate(rows[RANKED_BY], fixed) for pair, (rows, fixed) in pairs.items()}
+    apart = estimates(
+        {pair: pairs[pair] for pair in itertools.permutations(samples, 2)}, ["controller", "against"]
     )
+    differences = with_significance(apart).rename(columns={"mean": "difference"})
     board, rank, names = [], 1, list(samples)
     for place, name in enumerate(names):
-        if place and gaps[name, names[place - 1], RANKED_BY].mean > NEGLIGIBLE:
+        if place and gaps[name, names[place - 1]].mean > NEGLIGIBLE:
             rank = place + 1
-        regret = dict(
-            zip(("regret", "regret_low", "regret_high"), gaps[name, reference, RANKED_BY], strict=True)
-        )
+        regret = dict(zip(("regret", "regret_low", "regret_high"), gaps[name, reference], strict=True))
         kpis = means[means["controller"] == name].set_index("kpi")["mean"]
         board.append({"rank": rank, "controller": name, **regret, **kpis})
 
@@ -172,13 +109,13 @@ def _compare(
     notes += [
         f"{name} is not ranked: a mean that left out its failed runs would be biased." for name in failed
     ]
-    if oracles and reference != names[0] and gaps[reference, names[0], RANKED_BY].mean > NEGLIGIBLE:
+    if oracles and reference != names[0] and gaps[reference, names[0]].mean > NEGLIGIBLE:
         notes.append(f"{reference} is a yardstick, not a proven bound, so a regret can be negative.")
     causal = [name for name in names if name not in oracles] or names
-    behind = [gaps[name, causal[0], RANKED_BY] for name in causal]
+    behind = [gaps[name, causal[0]] for name in causal]
     conclusion = _conclusion(causal, behind, len(causal) < len(names), seeds, currency)
     if len(causal) < len(names):
-        gap = gaps[causal[0], reference, RANKED_BY]
+        gap = gaps[causal[0], reference]
         conclusion += f" The regret of {causal[0]} against {reference} is {in_words(gap, currency)}."
     return Comparison(
         leaderboard=pd.DataFrame(board),

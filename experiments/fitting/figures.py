@@ -1,21 +1,19 @@
 """A fit beside its measurements, with the residuals beneath."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from experiments.fitting.fitted import Fitted
 from experiments.output.style import COLOURS, MUTED, PALETTE, RULE, figure
-from plants.claims import sample
+from plants.claims.lines import sample
 from plants.fitting.measurements import Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v
 
-if TYPE_CHECKING:
-    from experiments.fitting.stack_fit import StackFit
 
-
-def fit_figure(fit: "StackFit") -> Figure:
+def fit_figure(fit: Fitted) -> Figure:
     drawn = figure(2, 1, width_in=6.5, height_in=4.8, sharex=True, height_ratios=(3, 1.2))
     top, bottom = drawn.axes
     points, stack = fit.residuals, fit.settings.model_dump()

@@ -2,13 +2,11 @@
 
 import json
 import textwrap
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from experiments.fitting.stack_fit import StackFit
+from experiments.fitting.fitted import Fitted
 
 
-def parameter_file(fit: "StackFit") -> str:
+def parameter_file(fit: Fitted) -> str:
     """TOML in which each group of keys stands under a comment that gives its origin."""
     about = (
         f"Fitted by `cosim fit` to {fit.statistics['points']} points of {fit.source.name}: "

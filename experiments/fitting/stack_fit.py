@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,9 @@ from cosim.units import Array
 from experiments.fitting.columns import Column, find_columns
 from experiments.fitting.data import measurements
 from experiments.fitting.file import parameter_file
+from experiments.fitting.fitted import Fitted
 from experiments.fitting.options import ElectrolyzerOptions, FuelCellOptions
 from experiments.output.spreadsheets import write_csv
-from plants.claims import Stack
 from plants.fitting.measurements import Measurements
 from plants.fitting.search import Parameter, solve
 from plants.fitting.sizing import ATMOSPHERE_BAR, Sheet, Size, complete
@@ -35,19 +35,8 @@ _POOR_MV = 20.0
 _Options = FuelCellOptions | ElectrolyzerOptions
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class StackFit:
-    stack: str  # fuel_cell or electrolyzer
-    source: Path
-    columns: dict[str, str]  # how each quantity was read
-    statistics: dict[str, float]
-    parameters: pd.DataFrame  # of the stack as measured, before any scaling
-    residuals: pd.DataFrame  # fitted minus measured
-    settings: Stack  # the whole stack, as the parameter file gives it
-    values: dict[str, Any]  # the parameter file, by dotted key
-    origins: dict[str, str]  # for each key: given, fitted, held, derived, scaled or assumed, and how
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+class StackFit(Fitted):
+    """The result of `fit_stack`: a stack, how well it fits, and where each of its values comes from."""
 
     def __repr__(self) -> str:
         return f"<StackFit {self.stack}: {self.statistics['rmse_cell_mv']:.3g} mV RMS a cell>"

@@ -4,41 +4,56 @@ from datetime import timedelta
 
 from controllers.registry import is_oracle
 from cosim.run import Run
-from cosim.units import DAY_S
+from cosim.signals import KPI_GROUPS, KPIS, Kpi
+from cosim.units import DAY_S, unit_of
 
-# The KPIs of a summary, in its order.
-KPI_LABELS = {
-    "operating_cost": "Operating cost",
-    "cost_grid": "  grid",
-    "cost_battery": "  battery wear",
-    "cost_electrolyzer": "  electrolyzer",
-    "cost_fuel_cell": "  fuel cell",
-    "cost_start_stop": "  starts and stops",
-    "adjusted_cost": "Adjusted cost",
-    "cost_unserved": "  unserved demand",
-    "cost_storage_change": "  change in the stores",
-    "load_offset_pct": "Load offset",
-    "electric_offset_pct": "  electric",
-    "heat_offset_pct": "  heat",
-    "unserved_electric_kwh": "Unserved electricity",
-    "unserved_heat_kwh": "Unserved heat",
-    "unserved_h2_kg": "Unserved hydrogen",
-    "h2_produced_kg": "Hydrogen produced",
-    "electrolyzer_starts": "Electrolyzer starts",
-    "electrolyzer_run_h": "Electrolyzer running",
-    "fuel_cell_starts": "Fuel cell starts",
-    "fuel_cell_run_h": "Fuel cell running",
-    "peak_import_kw": "Peak import",
-    "pv_self_consumption_pct": "PV self-consumption",
-    "final_soc": "Final battery level (SOC)",
-    "final_soh": "Final tank level (SOH)",
-    "sequence_violations": "Sequence violations",
-    "solves": "Solves",
-    "solves_with_slack": "  that used slack",
-    "time_limits": "  that hit the time limit",
-    "fallbacks": "  that fell back to the rule",
-    "solve_total_s": "Time solving",
-}
+_UNITS = {"1": "", "Nm3": "Nm³", "Nm3/h": "Nm³/h", "degC": "°C"}
+
+
+def unit(name: str, currency: str) -> str:
+    """The unit of a signal or KPI as it is shown. A count or share has none."""
+    found = unit_of(name, currency)
+    return _UNITS.get(found, found)
+
+
+def change_unit(name: str, currency: str) -> str:
+    return "points" if name.endswith("_pct") else unit(name, currency)
+
+
+def titled(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def kpi_label(name: str) -> str:
+    """A study's own measure is called by its name."""
+    return KPIS[name].label if name in KPIS else name.removesuffix("_pct").replace("_", " ").capitalize()
+
+
+def kpi_words(name: str) -> str:
+    """The label inside a sentence."""
+    label = kpi_label(name)
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
+def kpi_title(name: str, currency: str) -> str:
+    return titled(kpi_label(name), unit(name, currency))
+
+
+def kpi_titles(*names: str) -> dict[str, str]:
+    """By name, for a table that states its currency once."""
+    return {name: f"{kpi_label(name)}, {unit(name, '')}".removesuffix(", ") for name in names}
+
+
+def cost_terms() -> dict[str, str]:
+    """By name, each total after the terms that it adds."""
+    terms: list[Kpi] = []
+    total: list[Kpi] = []
+    for kpi in KPI_GROUPS["Cost"]:
+        if kpi.part:
+            terms.append(kpi)
+        elif kpi.name in ("operating_cost", "adjusted_cost"):
+            terms, total = terms + total, [kpi]
+    return {kpi.name: kpi.part[:1].upper() + kpi.part[1:] or kpi.label for kpi in terms + total}
 
 
 def describe_span(run: Run) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim.files import replacing
+from cosim.signals import SIGNALS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,9 +29,17 @@ COLOURS = {
     "unserved": "#882255",
 }
 
+_SPARE = ("#44AA99", "#AA4499", "#999933", "#88CCEE", "#CC6677", "#117733", "#661100")
+
 #: For controllers, effects and other categories, in order of use.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999999")
 EFFECT_COLOURS = {"linearization": PALETTE[0], "forecast": PALETTE[1], "interaction": PALETTE[7]}
+
+
+def device_colour(device: str) -> str:
+    """A device that has no colour of its own gets a spare one, by its place in the table of signals."""
+    others = list(dict.fromkeys(s.device for s in SIGNALS.values() if s.device and s.device not in COLOURS))
+    return COLOURS.get(device) or _SPARE[[*others, device].index(device) % len(_SPARE)]
 
 
 def literal(text: str) -> str:

@@ -1,24 +1,51 @@
-"""Tables for the terminal."""
+"""Tables for the terminal, for Markdown and for a report."""
 
-import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as Grid
 from rich.text import Text
 
+from experiments.output.numbers import number as number
 
-def number(value: Any, decimals: int = 2) -> str:
-    if not isinstance(value, float):
-        return f"{value:,}" if isinstance(value, int) else str(value)
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}" if math.isfinite(value) else "n/a"
+
+@dataclass(frozen=True)
+class Table:
+    """A result, which the terminal, Markdown and a report's page each show in their own way."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    left: Sequence[int] = (0,)  # the columns of text; numbers align right
+    folded: bool = False
+
+    def print(self) -> None:
+        print(f"{self.title}. {self.caption}".strip())
+        print_table(self.header, self.rows, self.left)
+
+    def markdown(self) -> str:
+        return markdown(self.header, self.rows, self.left)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> str:
+    """A table whose columns line up as plain text too."""
+    lines = [[str(value).replace("|", r"\|") for value in row] for row in (header, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * w if i in left else "-" * (w - 1) + ":" for i, w in enumerate(widths)])
+    padded = [
+        [text.ljust(widths[i]) if i in left else text.rjust(widths[i]) for i, text in enumerate(line)]
+        for line in lines
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> None:
     """The columns in `left` align left. Text is never read as markup, and numbers are never cut short."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_header=any(header))
+    table = Grid(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_header=any(header))
     for column, title in enumerate(header):
         table.add_column(Text(title), justify="left" if column in left else "right", overflow="fold")
     for row in rows:

@@ -9,10 +9,10 @@ from cosim.files import replacing
 from cosim.run import Run, load_run
 from experiments.reports.attribution_page import attribution_page
 from experiments.reports.comparison_page import comparison_page
+from experiments.reports.folder import StudyFolder
 from experiments.reports.page import Page
 from experiments.reports.render import MAX_ROWS, render
 from experiments.reports.run_page import run_page
-from experiments.reports.study import Study
 from experiments.reports.sweep_page import sweep_page
 
 __all__ = ["report_figures", "write_report"]
@@ -32,7 +32,7 @@ def _page(source: Run | str | Path, max_rows: int | None = None) -> Page:
     try:
         if not path.is_dir():
             return run_page(load_run(path), max_rows)
-        study = Study(path)
+        study = StudyFolder(path)
         return _STUDY_PAGES[study.kind](study)
     except CosimError:
         raise

@@ -8,18 +8,7 @@ from plotly.graph_objects import Figure
 from experiments.output.style import INK
 from experiments.reports.layout import categories, figure
 from experiments.reports.page import Card
-from experiments.study.statistics import NEGLIGIBLE, Estimate, decimals_for, plus_minus
-
-
-def from_json(mean: float | None, interval: Sequence[float | None]) -> Estimate:
-    """JSON has null where a number is not defined."""
-    return Estimate(*[float("nan" if value is None else value) for value in (mean, *interval)])
-
-
-def estimate_text(value: Estimate, *, sign: bool = False, decimals: int = 2) -> str:
-    """With more decimals where the value is too small for that many."""
-    decimals = max(decimals, decimals_for(value.mean, value.high - value.mean))
-    return plus_minus(value, decimals, sign).replace("-", "−")
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate_text
 
 
 def estimate_card(label: str, value: Estimate, unit: str, detail: str, *, sign: bool = False) -> Card:

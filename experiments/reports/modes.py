@@ -6,10 +6,11 @@ import pandas as pd
 from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.units import NEGLIGIBLE_KW
+from experiments.output.numbers import precise
 from experiments.output.style import COLOURS, MUTED
+from experiments.output.tables import Table
 from experiments.reports.layout import categories
-from experiments.reports.page import Chart, Section, Table
-from experiments.reports.text import number
+from experiments.reports.page import Chart, Section
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import TimeChart
 
@@ -37,10 +38,10 @@ def _summary(events: pd.DataFrame) -> tuple[str, ...]:
     unit, hours = events["unit"].iloc[0].replace("Nm3", "Nm³"), float(events["duration_h"].sum())
     total = float((events["amount"] * events["duration_h"]).sum())
     return (
-        number(events.index.nunique()),
-        number(hours) if hours else "",
-        f"{number(total)} {_INTEGRALS[unit]}" if hours and unit in _INTEGRALS else "",
-        f"{number(float(events['amount'].max()))} {unit}" if unit != "1" else "",
+        precise(events.index.nunique()),
+        precise(hours) if hours else "",
+        f"{precise(total)} {_INTEGRALS[unit]}" if hours and unit in _INTEGRALS else "",
+        f"{precise(float(events['amount'].max()))} {unit}" if unit != "1" else "",
         f"{events.index[0]:%Y-%m-%d %H:%M}",
     )
 

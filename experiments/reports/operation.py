@@ -5,9 +5,10 @@ import numpy as np
 from cosim.profiles import seconds
 from cosim.run import Run
 from cosim.units import HOUR_S, Array
+from experiments.output.numbers import precise
 from experiments.output.style import COLOURS, INK, MUTED
-from experiments.reports.page import Chart, Section, Table
-from experiments.reports.text import number
+from experiments.output.tables import Table
+from experiments.reports.page import Chart, Section
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import TimeChart, occurs
 
@@ -114,9 +115,9 @@ def forecasts(run: Run, axis: TimeAxis) -> Section:
             errors.append(
                 (
                     f"{title}, {kind}",
-                    number(error_kw.mean(), signed=True),
-                    number(absolute_kw),
-                    number(100 * absolute_kw / mean_kw if mean_kw else None),
+                    precise(error_kw.mean(), sign=True),
+                    precise(absolute_kw),
+                    precise(100 * absolute_kw / mean_kw if mean_kw else None),
                 )
             )
     header = ("Forecast", "Bias (kW)", "Mean absolute error (kW)", "Of the mean actual (%)")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from plotly.graph_objects import Figure
 
+from experiments.output.tables import Table
 from experiments.reports.time_axis import TimeAxis
 
 
@@ -14,16 +15,6 @@ class Card(NamedTuple):
     value: str
     unit: str = ""
     detail: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    left: Sequence[int] = (0,)  # the columns of text; numbers align right
-    folded: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.output.spreadsheets import flattened
-from experiments.reports.page import Table
+from experiments.output.tables import Table
 from experiments.reports.text import setting_text
 
 

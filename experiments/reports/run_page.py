@@ -1,36 +1,29 @@
 """The report of one run."""
 
+from cosim.data.timeline import duration_text
 from cosim.run import Run
-from experiments.output.labels import KPI_LABELS, describe_run
-from experiments.output.style import COLOURS, INK, MUTED
+from cosim.signals import KPIS
+from experiments.output.labels import cost_terms, describe_run, kpi_label, titled, unit
+from experiments.output.numbers import precise
+from experiments.output.style import COLOURS, INK, MUTED, device_colour
+from experiments.output.tables import Table
 from experiments.reports.balances import balances
 from experiments.reports.curves import curves
 from experiments.reports.layout import categories, figure
 from experiments.reports.modes import modes
 from experiments.reports.operation import forecasts, set_points, stores
-from experiments.reports.page import Card, Chart, Page, Section, Table
+from experiments.reports.page import Card, Chart, Page, Section
 from experiments.reports.provenance import settings_table, versions_table
-from experiments.reports.text import duration, number, titled, unit
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import occurs
 
-_COST_COLOURS = {
-    "cost_grid": COLOURS["grid"],
-    "cost_battery": COLOURS["battery"],
-    "cost_electrolyzer": COLOURS["electrolyzer"],
-    "cost_fuel_cell": COLOURS["fuel_cell"],
-    "cost_start_stop": MUTED,
-    "operating_cost": INK,
-    "cost_unserved": COLOURS["unserved"],
-    "cost_storage_change": COLOURS["tank"],
-    "adjusted_cost": INK,
-}
+_COST_COLOURS = {"cost_start_stop": MUTED, "cost_storage_change": COLOURS["tank"]}
 
 
 def _cards(run: Run) -> list[Card]:
     def told(**names: str) -> str:
         return ", ".join(
-            f"{word} {number(run.kpis[name])}\N{NO-BREAK SPACE}{unit(name, run.currency)}"
+            f"{word} {precise(run.kpis[name])}\N{NO-BREAK SPACE}{unit(name, run.currency)}"
             for word, name in names.items()
         )
 
@@ -50,18 +43,20 @@ def _cards(run: Run) -> list[Card]:
         "peak_import_kw": "highest 15-minute mean",
     }
     return [
-        Card(KPI_LABELS[name], number(run.kpis[name]), unit(name, run.currency), text)
+        Card(kpi_label(name), precise(run.kpis[name]), unit(name, run.currency), text)
         for name, text in details.items()
     ]
 
 
 def _costs(run: Run) -> Chart:
-    values = [run.kpis[name] for name in _COST_COLOURS]
-    bases, reached = [], 0.0
-    for name, value in zip(_COST_COLOURS, values, strict=True):
-        bases.append(reached if name.startswith("cost_") else 0.0)
+    terms = {name: label for name, label in cost_terms().items() if name in run.kpis}
+    values, labels = [run.kpis[name] for name in terms], list(terms.values())
+    bases, colours, reached = [], [], 0.0
+    for name, value in zip(terms, values, strict=True):
+        is_term = bool(KPIS[name].part)
+        bases.append(reached if is_term else 0.0)
+        colours.append(_COST_COLOURS.get(name, device_colour(name.removeprefix("cost_")) if is_term else INK))
         reached = bases[-1] + value
-    labels = [KPI_LABELS[name].strip().capitalize() for name in _COST_COLOURS]
     drawn = figure(
         titled("Cost", run.currency), "", 320, yaxis=categories(labels, downward=True), margin_r=64
     )
@@ -69,8 +64,8 @@ def _costs(run: Run) -> Chart:
         x=values,
         base=bases,
         orientation="h",
-        marker_color=list(_COST_COLOURS.values()),
-        text=[number(value) for value in values],
+        marker_color=colours,
+        text=[precise(value) for value in values],
         textposition="outside",
         cliponaxis=False,
         hoverinfo="skip",
@@ -98,10 +93,10 @@ def run_page(run: Run, max_rows: int | None = None) -> Page:
     axis, notes = TimeAxis(run, max_rows), list(run.notes)
     if axis.step_s != run.step_s:
         notes.append(
-            f"The run has a row every {duration(run.step_s)}. To keep this page small, its time charts hold "
-            f"means over {duration(axis.step_s)}; the KPIs and tables use every row."
+            f"The run has a row every {duration_text(run.step_s)}. To keep this page small, its time charts "
+            f"hold means over {duration_text(axis.step_s)}; the KPIs and tables use every row."
         )
-    kpis = [(name, number(value), unit(name, run.currency)) for name, value in run.kpis.items()]
+    kpis = [(name, precise(value), unit(name, run.currency)) for name, value in run.kpis.items()]
     record = [
         Table("Every KPI", ("KPI", "Value", "Unit"), kpis, left=(0, 2), folded=True),
         settings_table({**run.scenario, "seed": run.seed}),

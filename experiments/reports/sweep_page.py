@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from experiments.output.labels import kpi_label, kpi_title
+from experiments.output.numbers import precise
 from experiments.output.style import PALETTE
-from experiments.reports.estimates import error_bars, estimate_text, half_widths
+from experiments.output.tables import Table
+from experiments.reports.estimates import error_bars, half_widths
+from experiments.reports.folder import StudyFolder
 from experiments.reports.layout import categories, category_style, figure
-from experiments.reports.page import Card, Chart, Page, Section, Table
-from experiments.reports.study import Study
-from experiments.reports.text import inert, kpi_label, kpi_title, number, setting_text, shortened
-from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate
+from experiments.reports.page import Card, Chart, Page, Section
+from experiments.reports.text import inert, setting_text, shortened
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate, estimate_text
 from experiments.sweeps.context import run_notes
 
 _KPIS = (
@@ -167,7 +170,7 @@ def _sections(sweep: _Sweep, suffix: str) -> list[Section]:
 
 def _table(sweep: _Sweep) -> Table:
     rows = [
-        (*point.labels.values(), number(point.runs), *map(estimate_text, point.kpis.values()))
+        (*point.labels.values(), precise(point.runs), *map(estimate_text, point.kpis.values()))
         for point in sweep.points[:_TABLE_ROWS]
     ]
     header = (*sweep.levels, "Runs", *[kpi_title(kpi, sweep.currency) for kpi in _KPIS])
@@ -176,7 +179,7 @@ def _table(sweep: _Sweep) -> Table:
     return Table("Points", header, rows, caption, left=range(len(sweep.levels)), folded=len(rows) > 30)
 
 
-def sweep_page(study: Study) -> Page:
+def sweep_page(study: StudyFolder) -> Page:
     table = study.table if study.labels else study.table.assign(case=study.table.index + 1)
     labels = study.labels or ["case"]
     # Money in two currencies never shares an axis.
@@ -186,7 +189,7 @@ def sweep_page(study: Study) -> Page:
     sections.append(Section("Record", [*map(_table, sweeps), *study.record()]))
 
     complete = table[table["status"] == "complete"]
-    cards = [Card("Runs", number(len(complete)), f"of {len(table):,}", "complete")]
+    cards = [Card("Runs", precise(len(complete)), f"of {len(table):,}", "complete")]
     fixed = []
     for name in labels:
         values = list(table[name].astype(object).map(setting_text).unique())
@@ -194,7 +197,7 @@ def sweep_page(study: Study) -> Page:
             fixed.append(f"{name} {values[0]}")
         else:
             listed = values if len(values) <= 5 else [*values[:3], "…", values[-1]]
-            cards.append(Card(name, number(len(values)), "values", ", ".join(listed)))
+            cards.append(Card(name, precise(len(values)), "values", ", ".join(listed)))
     warnings = study.warnings()
     if warnings:
         warnings.append("A point with a run missing is left out, since a mean of the rest would be biased.")

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from experiments.output.labels import titled
 from experiments.output.style import INK
 from experiments.reports.layout import figure, tint
-from experiments.reports.text import inert, titled
+from experiments.reports.text import inert
 from experiments.reports.time_axis import TimeAxis
 
 _ROUND_OFF = 1e-6

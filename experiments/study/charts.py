@@ -23,7 +23,7 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 def dots(axes: Axes, names: Sequence[str], series: Mapping[str, pd.DataFrame], first: int = 0) -> None:
     """A row for each name, and in it a mean with its interval from each series. `first` picks the style."""
     for i, (name, rows) in enumerate(series.items()):
-        mean, low, high = rows[["mean", "low", "high"]].to_numpy(float).T
+        mean, low, high = rows[["mean", "low", "high"]].to_numpy(float).round(6).T  # round-off is no change
         places = np.arange(len(names)) + (i - (len(series) - 1) / 2) * 0.6 / len(series)
         colour, marker = PALETTE[first + i], "osD^v<>P"[first + i]
         axes.hlines(places, low, high, color=colour, linewidth=1.4)
@@ -55,5 +55,6 @@ def finish(drawn: Figure, caption: str, columns: int = 4) -> Figure:
         drawn.legend(
             entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False, fontsize=8.5
         )
-    drawn.supxlabel(literal(textwrap.fill(caption, 120)), fontsize=7.5, color=MUTED)
+    if lines := [textwrap.fill(line, int(17.2 * drawn.get_figwidth())) for line in caption.splitlines()]:
+        drawn.supxlabel(literal("\n".join(lines)), fontsize=7.5, color=MUTED)
     return drawn

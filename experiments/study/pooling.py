@@ -6,39 +6,34 @@ import numpy as np
 import pandas as pd
 
 from cosim.run import Run
+from cosim.signals import KPIS
 from cosim.units import HOUR_S
 from experiments.sweeps.context import Context, context_of, kpi_columns
 
-_LARGEST = ("peak_import_kw", "solve_max_s")
-_LEVELS = ("final_soc", "final_soh", "soc_drift", "soh_drift", "electrolyzer_health", "fuel_cell_health")
-
 
 class Weights(NamedTuple):
-    denominators: dict[str, float]  # of the KPIs that are ratios
+    shares: dict[str, float]  # for each KPI that the run has; a ratio's is its denominator
     context: Context
 
 
 def weigh(run: Run) -> Weights:
-    load_kwh, heat_kwh, pv_kwh = run.inputs[["load_kw", "heat_kw", "pv_kw"]].sum() * run.step_s / HOUR_S
-    denominators = {
-        "electric_offset_pct": load_kwh,
-        "heat_offset_pct": heat_kwh,
-        "load_offset_pct": load_kwh + heat_kwh,
-        "pv_self_consumption_pct": pv_kwh,
-        "solve_mean_s": run.kpis["solves"],
+    amounts = {**run.inputs.sum() * run.step_s / HOUR_S, **run.kpis}
+    shares = {
+        name: sum(amounts.get(part, 0) for part in KPIS[name].over) for name in run.kpis if name in KPIS
     }
-    return Weights(denominators, context_of(run))
+    return Weights(shares, context_of(run))
 
 
 def _pool(kpi: str, values: np.ndarray, weights: list[Weights]) -> float:
-    if len(values) == 1:
-        return values[0]
-    if kpi in weights[0].denominators:
-        shares = [each.denominators[kpi] for each in weights]
+    if kpi not in KPIS:  # a study's own measure
+        return values.mean() if kpi.endswith("_pct") else values.sum()
+    values = values[[kpi in each.shares for each in weights]]  # a site without the device takes no part
+    if len(values) < 2:
+        return values[0] if len(values) else np.nan
+    if KPIS[kpi].pooling == "ratio":
+        shares = [each.shares[kpi] for each in weights if kpi in each.shares]
         return float(np.average(values, weights=shares if any(shares) else None))
-    if kpi in _LARGEST:
-        return values.max()
-    return values.mean() if kpi in _LEVELS or kpi.endswith("_pct") else values.sum()
+    return getattr(values, KPIS[kpi].pooling)()
 
 
 def pooled(runs: pd.DataFrame) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.run import Run
+from experiments.output.labels import cost_terms
 from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import pooled, weigh
-from experiments.study.statistics import estimate
+from experiments.study.statistics import estimates
 from experiments.sweeps import Case, run_cases
 from experiments.sweeps.cases import (
     as_list,
@@ -52,25 +53,18 @@ class Sample:
         return self.per_seed.xs((scenario, variant), level=("scenario", "variant"))
 
     def means(self, kpis: Sequence[str]) -> pd.DataFrame:
-        rows = [
-            (*key, kpi, *estimate(values[kpi], key in self.exact))
-            for key, values in self.per_seed.groupby(["scenario", "variant"], sort=False)
-            for kpi in kpis
-        ]
-        return pd.DataFrame(rows, columns=["scenario", "variant", "kpi", "mean", "low", "high"])
+        groups = self.per_seed.groupby(keys := ["scenario", "variant"], sort=False)
+        return estimates({key: (values[list(kpis)], key in self.exact) for key, values in groups}, keys)
 
     def differences(self, pairs: Mapping[str, tuple[str, str]], kpis: Sequence[str]) -> pd.DataFrame:
         """Each pair's first variant less its second, seed by seed. `base` is the mean of the second."""
-        rows = []
+        samples, bases = {}, []
         for scenario in self.scenarios:
             for name, pair in pairs.items():
-                one, base = (self.values(scenario, variant) for variant in pair)
-                exact = all((scenario, variant) in self.exact for variant in pair)
-                rows += [
-                    (scenario, name, kpi, *estimate(one[kpi] - base[kpi], exact), base[kpi].to_numpy().mean())
-                    for kpi in kpis
-                ]
-        return pd.DataFrame(rows, columns=["scenario", "change", "kpi", "mean", "low", "high", "base"])
+                one, base = (self.values(scenario, variant)[list(kpis)] for variant in pair)
+                samples[scenario, name] = one - base, all((scenario, each) in self.exact for each in pair)
+                bases += [base[kpi].to_numpy().mean() for kpi in kpis]
+        return estimates(samples, ["scenario", "change"]).assign(base=bases)
 
 
 def named_scenarios(given: Scenarios) -> dict[str, Scenario]:
@@ -139,6 +133,7 @@ def run_variants(
         per_seed = pd.concat([per_seed, together])
         exact |= {(POOLED, name) for _, name in design if all((p, name) in exact for p in places)}
 
+    per_seed = per_seed.assign(**{name: per_seed.get(name, 0.0) for name in cost_terms()})  # absent is free
     contexts = [weight.context for weight in weights]
     # Each scenario is described by its first variant, which is the one that the others depart from.
     firsts = runs.drop_duplicates("scenario")

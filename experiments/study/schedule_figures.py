@@ -1,6 +1,5 @@
 """Figures 8-12, from the tables of `experiments.schedules`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from experiments.output.style import COLOURS, INK, PALETTE, figure
+from cosim.signals import ELECTRICITY, HEAT, HYDROGEN, SIGNALS, SOURCE, USE, Signal
+from experiments.output.style import COLOURS, INK, PALETTE, device_colour, figure
 from experiments.study.charts import Figures, finish, label
 from experiments.study.sample import Tables
 from experiments.study.text import currency, facts
+
+# A schedule's own columns, each of which stands for several signals.
+_NET = (
+    Signal("other_kw", "", "auxiliaries", ELECTRICITY, USE),
+    Signal("battery_kw", "", "battery", ELECTRICITY, USE),
+    Signal("grid_kw", "", "grid", ELECTRICITY, SOURCE),
+    Signal("heat_recovered_kw", "", "recovered_heat", HEAT, SOURCE),
+)
+_COLOURS = {"load": "#CBD2D9", "recovered_heat": COLOURS["vehicle"]}
+_NAMES = {"pv": "PV", "load": "electric load", "auxiliaries": "auxiliaries, other", "battery": "battery, SOC"}
+
+
+def terms(table: pd.DataFrame, carrier: str) -> list[Signal]:
+    """The columns of a schedule that enter the balance of `carrier`."""
+    return [s for s in (*SIGNALS.values(), *_NET) if s.carrier == carrier and s.sign and s.name in table]
 
 
 def figures(tables: Tables) -> Figures:
@@ -44,11 +59,16 @@ def _steps(axes: Axes, table: pd.DataFrame, column: str, name: str, colour: str,
     axes.stairs(table[column], _edges_h(table), baseline=None, color=colour, label=name, **style)
 
 
-def _stack(axes: Axes, table: pd.DataFrame, parts: Mapping[str, tuple[pd.Series, str]]) -> None:
+def _stack(axes: Axes, table: pd.DataFrame, carrier: str) -> None:
     """Positive values pile up from zero and negative ones down."""
     for sign in (1, -1):
         level = np.zeros(len(table))
-        for name, (values, colour) in parts.items():
+        for term in terms(table, carrier):
+            values, name = (
+                term.sign * table[term.name],
+                _NAMES.get(term.device, term.device.replace("_", " ")),
+            )
+            colour = _COLOURS.get(term.device) or device_colour(term.device)
             top = level + sign * np.maximum(sign * values.to_numpy(), 0)
             axes.stairs(
                 top, _edges_h(table), baseline=level, fill=True, color=colour, label=name, linewidth=0
@@ -79,34 +99,16 @@ def _inputs(table: pd.DataFrame, money: str) -> Figure:
 def _schedule(table: pd.DataFrame) -> Figure:
     drawn = figure(2, 2, height_in=5.6, sharex=True)
     power, hydrogen, levels, heat = drawn.axes
-    supplies = {
-        "PV": (table["pv_kw"], COLOURS["pv"]),
-        "electric load": (-table["load_kw"], "#CBD2D9"),
-        "fuel cell": (table["fuel_cell_kw"], COLOURS["fuel_cell"]),
-        "electrolyzer": (-table["electrolyzer_kw"], COLOURS["electrolyzer"]),
-        "boiler": (-table["boiler_kw"], COLOURS["boiler"]),
-        "auxiliaries, other": (-table["other_kw"], COLOURS["auxiliaries"]),
-        "battery, SOC": (-table["battery_kw"], COLOURS["battery"]),
-        "grid": (table["grid_kw"], COLOURS["grid"]),
-    }
-    _stack(power, table, supplies)
+    _stack(power, table, ELECTRICITY)
     label(power, "(a) Electric balance, supply above zero", y="kW")
-    flows = {
-        "electrolyzer": (table["h2_produced_nm3_h"], COLOURS["electrolyzer"]),
-        "fuel cell": (-table["h2_consumed_nm3_h"], COLOURS["fuel_cell"]),
-    }
-    _stack(hydrogen, table, flows)
+    _stack(hydrogen, table, HYDROGEN)
     label(hydrogen, "(b) Hydrogen made and used", y="Nm³/h")
     for column, name, device in (("soc", "battery, SOC", "battery"), ("soh", "tank, SOH", "tank")):
         values = [table[f"initial_{column}"].iloc[0], *table[column]]
         levels.plot(_edges_h(table), values, color=COLOURS[device], label=name)
     levels.set_ylim(0, 1)
     label(levels, "(c) Battery and tank", y="Share of capacity")
-    sources = {
-        "recovered heat": (table["heat_recovered_kw"], COLOURS["vehicle"]),
-        "boiler": (table["boiler_heat_kw"], COLOURS["boiler"]),
-    }
-    _stack(heat, table, sources)
+    _stack(heat, table.drop(columns="heat_kw"), HEAT)
     _steps(heat, table, "heat_kw", "heat load", INK, linewidth=1.2)
     label(heat, "(d) Heat, any surplus rejected", y="kW")
     return drawn

@@ -10,9 +10,9 @@ from typer import Argument, Option
 
 from cosim.errors import InputError
 from cosim.files import check_destination
+from experiments.output.folders import write_folder, writers
 from experiments.output.shell import launch
 from experiments.output.spreadsheets import undefused, write_csv
-from experiments.output.style import save_figure
 from experiments.scenarios.options import show_parameters, takes_scenarios
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures
@@ -48,11 +48,7 @@ def save(tables: Tables, figures: Figures, folder: Path, force: bool, kinds: Seq
     data = {name: table for name, table in tables.items() if name != "about"}
     if force:
         (folder / ABOUT).unlink(missing_ok=True)
-    for name, table in data.items():
-        write_csv(table, folder / f"{name}.csv", force, float_format="%.7g")
-    for name, drawn in figures.items():
-        for kind in kinds:
-            save_figure(drawn, folder / f"{name}.{kind}", force=force)
+    write_folder(folder, writers(data, figures, kinds, digits=7), force)
     listed = [("table", name) for name in data] + [("figure", name) for name in figures]
     write_csv(
         pd.concat([tables["about"], pd.DataFrame(listed, columns=["key", "value"])]), folder / ABOUT, force

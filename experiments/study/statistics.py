@@ -1,14 +1,19 @@
 """Means over seeds with 95 % confidence intervals. Pass differences, seed by seed, for a paired interval."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from experiments.output.numbers import NEGLIGIBLE as NEGLIGIBLE
+from experiments.output.numbers import decimals_for
+from experiments.output.numbers import signed as signed
+
 CONFIDENCE = 0.95
-NEGLIGIBLE = 1e-6  # in a KPI's own unit: a solver's round-off is no finding
 
 
 class Estimate(NamedTuple):
@@ -39,6 +44,29 @@ def estimate(values: ArrayLike, exact: bool = False) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
+def estimates(samples: Mapping[Any, tuple[pd.DataFrame, bool]], keys: Sequence[str]) -> pd.DataFrame:
+    """A row of `keys`, kpi, mean, low and high for each column of each sample.
+
+    A sample has a row for each seed, and comes with whether it is exact. Its key is a tuple.
+    """
+    rows = [
+        (*key, kpi, *estimate(values[kpi], exact))
+        for key, (values, exact) in samples.items()
+        for kpi in values
+    ]
+    return pd.DataFrame(rows, columns=[*keys, "kpi", *Estimate._fields])
+
+
+def with_significance(table: pd.DataFrame) -> pd.DataFrame:
+    values = table[list(Estimate._fields)].to_numpy()
+    return table.assign(significant=[Estimate(*row).significant for row in values])
+
+
+def from_json(mean: float | None, interval: Sequence[float | None]) -> Estimate:
+    """JSON has null where a number is not defined."""
+    return Estimate(*[math.nan if value is None else value for value in (mean, *interval)])
+
+
 def larger_in_size(first: ArrayLike, second: ArrayLike, exact: bool = False) -> bool | None:
     """Whether |mean of first| is significantly above |mean of second|, from paired values.
 
@@ -49,23 +77,16 @@ def larger_in_size(first: ArrayLike, second: ArrayLike, exact: bool = False) -> 
     return None if math.isnan(lows[0]) else min(lows) > NEGLIGIBLE
 
 
-def decimals_for(*values: float) -> int:
-    """Two, or as many as show two digits of the largest value."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    return 2 if largest < NEGLIGIBLE else max(2, 1 - math.floor(math.log10(largest)))
-
-
-def signed(value: float, decimals: int = 2) -> str:
-    if math.isnan(value):
-        return "n/a"
-    return f"{value:+,.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
-
-
 def plus_minus(value: Estimate, decimals: int = 2, sign: bool = True) -> str:
     """For a table: the mean and, if there is one, the half width of its interval."""
     text = signed(value.mean, decimals)
     half = value.high - value.mean
     return (text if sign else text.lstrip("+")) + (f" ± {half:,.{decimals}f}" if half > NEGLIGIBLE else "")
+
+
+def estimate_text(value: Estimate, *, sign: bool = False, decimals: int = 2) -> str:
+    """With more decimals where the value is too small for that many."""
+    return plus_minus(value, max(decimals, decimals_for(value.mean, value.high - value.mean)), sign)
 
 
 def in_words(value: Estimate, unit: str) -> str:

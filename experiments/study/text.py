@@ -1,24 +1,15 @@
 """From a study's tables to Markdown, which serves the terminal and the results page alike."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
+from experiments.output.labels import cost_terms
+from experiments.output.tables import markdown as markdown
 from experiments.study.sample import Tables
 from experiments.study.statistics import Estimate, plus_minus
 
-COST_TERMS = {
-    "cost_grid": "Grid",
-    "cost_battery": "Battery wear",
-    "cost_electrolyzer": "Electrolyzer",
-    "cost_fuel_cell": "Fuel cell",
-    "cost_start_stop": "Starts and stops",
-    "operating_cost": "Operating cost",
-    "cost_unserved": "Unserved demand",
-    "cost_storage_change": "Change in the stores",
-    "adjusted_cost": "Adjusted cost",
-}
+COST_TERMS = cost_terms()
 
 
 def rows_of(table: pd.DataFrame, **where: Any) -> pd.DataFrame:
@@ -44,6 +35,13 @@ def overall(table: pd.DataFrame) -> str:
     return table["scenario"].iloc[-1]
 
 
+def headline_rows(tables: Tables, **where: Any) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """The `overall` scenario, with its rows of the tables `means` and `differences`."""
+    scenario = overall(tables["means"])
+    means, changes = (rows_of(tables[name], scenario=scenario, **where) for name in ("means", "differences"))
+    return scenario, means, changes
+
+
 def facts(tables: Tables, key: str) -> list[str]:
     return list(rows_of(tables["about"], key=key)["value"])
 
@@ -58,18 +56,6 @@ def cell(table: pd.DataFrame, decimals: int = 1, **where: Any) -> str:
     if not round(value.high - value.mean, decimals):
         value = Estimate(*[value.mean] * 3)
     return plus_minus(value, decimals, sign="change" in table)
-
-
-def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> str:
-    """A table whose columns line up as plain text too."""
-    lines = [[str(value).replace("|", r"\|") for value in row] for row in (header, *rows)]
-    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * w if i in left else "-" * (w - 1) + ":" for i, w in enumerate(widths)])
-    padded = [
-        [text.ljust(widths[i]) if i in left else text.rjust(widths[i]) for i, text in enumerate(line)]
-        for line in lines
-    ]
-    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
 
 
 def provenance(tables: Tables) -> str:

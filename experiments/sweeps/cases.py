@@ -104,7 +104,7 @@ def refuse_repeats(values: Iterable[Any], place: str) -> None:
 
 def sees_future(scenario: Scenario, controller: Any = None) -> bool:
     name = scenario.settings.controller.name if controller is None else controller
-    return is_oracle(name) if isinstance(name, str) else getattr(name, "_foresight", False)
+    return is_oracle(name) if isinstance(name, str) else getattr(name, "sees_future", False)
 
 
 def has_sensor_noise(scenario: Scenario) -> bool:

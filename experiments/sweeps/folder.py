@@ -20,9 +20,9 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.files import replacing, sibling
 from cosim.run import versions
+from experiments.output.folders import writers
 from experiments.output.shell import json_text
 from experiments.output.spreadsheets import undefused, write_csv
-from experiments.output.style import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -182,13 +182,9 @@ class Folder:
     def add_study(
         self, summary: dict[str, Any], tables: dict[str, pd.DataFrame], figures: dict[str, "Figure"]
     ) -> None:
-        for stem, table in tables.items():
-            with self.adding(f"{stem}.csv") as draft:
-                write_csv(table, draft, force=True)
-        for stem, figure in figures.items():
-            for suffix in ("png", "pdf"):
-                with self.adding(f"{stem}.{suffix}") as draft:
-                    save_figure(figure, draft)
+        for name, write in writers(tables, figures).items():
+            with self.adding(name) as draft:
+                write(draft, force=True)
         with self.adding(SUMMARY) as draft:
             draft.write_text(json_text(summary) + "\n", "utf-8")
 

@@ -15,6 +15,7 @@ from controllers.registry import split_file_name
 from cosim.errors import InputError, suggest
 from experiments.scenarios.scenario import BUILT_IN, Scenario, ScenarioSettings
 from experiments.scenarios.toml_files import read_toml
+from experiments.sweeps.agenda import label
 from experiments.sweeps.cases import (
     Case,
     as_list,
@@ -25,7 +26,6 @@ from experiments.sweeps.cases import (
     refuse_repeats,
     seed_list,
 )
-from experiments.sweeps.plan import label
 from experiments.sweeps.runner import failure_text, run_cases
 
 _KEYS = ("scenario", "scenarios", "controllers", "seeds", "set", "vary")

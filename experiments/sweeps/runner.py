@@ -13,10 +13,10 @@ import pandas as pd
 from cosim.errors import CosimError, InputError
 from cosim.run import Run, load_run
 from experiments.output.shell import progress_bar
+from experiments.sweeps.agenda import Agenda, describe
 from experiments.sweeps.cases import Case
 from experiments.sweeps.dispatch import check_workers, outcomes
 from experiments.sweeps.folder import RUNS, Folder, open_folder
-from experiments.sweeps.plan import Plan, describe
 from experiments.sweeps.task import cause
 
 _LISTED = 10
@@ -59,10 +59,10 @@ def _file(key: str) -> str:
 class _Results:
     """KPIs by key, held as bare numbers."""
 
-    def __init__(self, plan: Plan, on_disk: bool) -> None:
-        self._plan, self._on_disk = plan, on_disk
+    def __init__(self, agenda: Agenda, on_disk: bool) -> None:
+        self._plan, self._on_disk = agenda, on_disk
         self._whole: dict[str, bool] = {}  # by KPI, whether it is a count
-        self.labels = list(dict.fromkeys(name for labels, _ in plan.rows for name in labels))
+        self.labels = list(dict.fromkeys(name for labels, _ in agenda.rows for name in labels))
         self.values: dict[str, array] = {}
         self.errors: dict[str, str] = {}
         self.reduced: dict[str, Any] = {}
@@ -91,13 +91,13 @@ class _Results:
         return pd.concat([labels, pd.DataFrame({"status": status}), kpis, pd.DataFrame(about)], axis=1)
 
 
-def _recall(plan: Plan, folder: Folder, results: _Results, key: str) -> bool:
+def _recall(agenda: Agenda, folder: Folder, results: _Results, key: str) -> bool:
     """Take the run from the folder, if it is there and whole."""
     if (kpis := folder.stored_kpis(_file(key))) is None:
         return False
-    if plan.reduce:
+    if agenda.reduce:
         try:
-            results.reduced[key] = pickle.loads(plan.reduce)(load_run(folder.path / _file(key)))
+            results.reduced[key] = pickle.loads(agenda.reduce)(load_run(folder.path / _file(key)))
         except Exception as error:
             results.errors[key] = cause(error)
             return True
@@ -105,19 +105,19 @@ def _recall(plan: Plan, folder: Folder, results: _Results, key: str) -> bool:
     return True
 
 
-def _run(plan: Plan, folder: Folder | None, workers: int | None, scheduler: str | None) -> pd.DataFrame:
-    results, missing = _Results(plan, folder is not None), []
-    with progress_bar("Runs", len(plan.jobs)) as advance:
-        for key in plan.jobs:
-            if folder and _recall(plan, folder, results, key):
+def _run(agenda: Agenda, folder: Folder | None, workers: int | None, scheduler: str | None) -> pd.DataFrame:
+    results, missing = _Results(agenda, folder is not None), []
+    with progress_bar("Runs", len(agenda.jobs)) as advance:
+        for key in agenda.jobs:
+            if folder and _recall(agenda, folder, results, key):
                 advance()
             else:
                 missing.append(key)
         if folder:
             folder.begin()
             folder.write_results(results.table(), results.labels)
-        days = sum(plan.jobs[key].profiles.days for key in missing)
-        stream = outcomes(missing, lambda key: plan.task(key, folder is not None), days, workers, scheduler)
+        days = sum(agenda.jobs[key].profiles.days for key in missing)
+        stream = outcomes(missing, lambda key: agenda.task(key, folder is not None), days, workers, scheduler)
         try:
             with closing(stream):
                 for key, outcome in stream:
@@ -133,7 +133,7 @@ def _run(plan: Plan, folder: Folder | None, workers: int | None, scheduler: str 
         except (KeyboardInterrupt, CosimError) as error:
             if folder and results.values:
                 error.add_note(
-                    f"{len(results.values):,} of {len(plan.jobs):,} runs are kept in {folder.path}. "
+                    f"{len(results.values):,} of {len(agenda.jobs):,} runs are kept in {folder.path}. "
                     "The same command does the rest."
                 )
             raise
@@ -141,12 +141,12 @@ def _run(plan: Plan, folder: Folder | None, workers: int | None, scheduler: str 
             table = results.table()
             if folder and missing:
                 folder.write_results(table, results.labels)
-    if plan.reduce:
+    if agenda.reduce:
         reduced = np.empty(len(table), dtype=object)
-        for row, (_, key) in enumerate(plan.rows):
+        for row, (_, key) in enumerate(agenda.rows):
             reduced[row] = results.reduced.get(key)
         table["reduced"] = reduced
-    table.attrs.update(runs=len(plan.jobs), reused=len(plan.jobs) - len(missing))
+    table.attrs.update(runs=len(agenda.jobs), reused=len(agenda.jobs) - len(missing))
     return table
 
 
@@ -161,8 +161,8 @@ def study(
 ) -> Iterator[tuple[pd.DataFrame, Folder | None]]:
     """Run the cases, and keep the folder locked while the caller adds its own files."""
     check_workers(workers, scheduler)
-    with closing(Plan(cases, reduce)) as plan, open_folder(out, kind) as folder:
-        yield _run(plan, folder, workers, scheduler), folder
+    with closing(Agenda(cases, reduce)) as agenda, open_folder(out, kind) as folder:
+        yield _run(agenda, folder, workers, scheduler), folder
 
 
 def run_cases(

@@ -39,7 +39,8 @@ def _library_folders() -> tuple[Path, ...]:
 
 
 def _installed(path: Path) -> bool:
-    return any(path.is_relative_to(folder) for folder in _library_folders())
+    # A .pth file or PYTHONPATH can bring in the libraries of another environment.
+    return "site-packages" in path.parts or any(path.is_relative_to(each) for each in _library_folders())
 
 
 def _package_digests(name: str) -> list[str]:

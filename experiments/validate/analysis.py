@@ -2,23 +2,23 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from plants.claims_fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
-from plants.claims_physics import Flag, physics_flags
-from plants.claims_sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
 
 from cosim.errors import InputError, PlantError
-from cosim.files import check_destination
 from cosim.units import Array
-from experiments.output.spreadsheets import write_csv
+from experiments.output.folders import write_folder, writers
 from experiments.scenarios.scenario import Scenario, load_scenario
+from experiments.validate.findings import Findings
 from plants import PlantSettings
-from plants.claims import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
+from plants.claims.fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
+from plants.claims.lines import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
+from plants.claims.physics import Flag, physics_flags
+from plants.claims.sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
 from plants.regression import minimax
 
 __all__ = ["Validation", "validate_claims"]
@@ -40,21 +40,8 @@ _COLUMNS = {
 _Rows = dict[str, list[dict[str, Any]]]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Findings):
     """Errors are (line - curve) / curve, in per cent. The column `id` names the claim."""
-
-    plant: PlantSettings
-    tolerance_pct: float
-    notes: tuple[str, ...]
-    claims: pd.DataFrame  # one row for each line, with its verdict
-    fits: pd.DataFrame  # the published line beside fitted ones
-    pieces: pd.DataFrame  # every segment of those fits
-    cases: pd.DataFrame  # the verdict with independent values for calibrated or impossible constants
-    windows: pd.DataFrame  # the range of each constant, and of temperature, in which the claim holds
-    sweeps: pd.DataFrame  # the points behind `windows`
-    curves: pd.DataFrame  # the sampled curves and the lines' values
-    flags: pd.DataFrame  # impossible or misstated physics
 
     def __repr__(self) -> str:
         return f"<Validation: {self.claims['holds'].sum()} of {len(self.claims)} claims hold>"
@@ -66,23 +53,9 @@ class Validation:
 
     def save(self, folder: str | Path, *, force: bool = False) -> list[Path]:
         """Write each table as CSV and each figure as PNG and PDF, and return the files."""
-        from experiments.output.style import save_figure
         from experiments.validate.figures import figures
 
-        folder = Path(folder)
-        tables = {folder / f"{name}.csv": table for name, table in self.tables.items()}
-        drawings = {
-            folder / f"{name}.{kind}": drawn
-            for name, drawn in figures(self).items()
-            for kind in ("png", "pdf")
-        }
-        for path in (*tables, *drawings):
-            check_destination(path, force)
-        for path, table in tables.items():
-            write_csv(table, path, force, float_format="%.8g")
-        for path, drawn in drawings.items():
-            save_figure(drawn, path, force=force, dpi=200)
-        return [*tables, *drawings]
+        return write_folder(Path(folder), writers(self.tables, figures(self), digits=8, dpi=200), force)
 
 
 def validate_claims(

@@ -1,6 +1,5 @@
 """`cosim validate`."""
 
-import math
 import sys
 import textwrap
 from pathlib import Path
@@ -48,11 +47,14 @@ def validate(
 
 
 def _print(found: "Validation", name: str) -> None:
+    from experiments.validate.tables import claim_notes, claims_table
+
     claims = found.claims.to_dict("records")
     print(f"{name}, preset {found.plant.preset}: {found.claims['holds'].sum()} of {len(claims)} claims hold")
     if claims:
-        print("Errors are (line - curve) / curve over the load range.")
-        _print_claims(claims)
+        claims_table(found.claims).print()
+        for note in claim_notes(found.claims):
+            _say(f"* {note}")
         _print_fits(found, claims)
         _print_sensitivity(found)
     for message in found.flags["message"]:
@@ -61,40 +63,8 @@ def _print(found: "Validation", name: str) -> None:
         _say(f"Note: {note}")
 
 
-def _print_claims(claims: list[Any]) -> None:
-    from plants.claims import against_bound
-
-    header = [
-        "Line",
-        "Claimed\n%",
-        "Largest\n%",
-        "at\nkW",
-        "RMS\n%",
-        "Bias\n%",
-        "Verdict",
-        "Within bound\nkW",
-    ]
-    rows = [
-        [
-            c["id"],
-            f"{c['claimed_pct']:g}",
-            against_bound(c["measured_pct"], c["claimed_pct"]),
-            f"{c['worst_kw']:.4g}",
-            c["rms_pct"],
-            c["bias_pct"],
-            _verdict(c) + ("*" if c["note"] else ""),
-            _span(c["holds_from_kw"], c["holds_to_kw"]),
-        ]
-        for c in claims
-    ]
-    print_table(header, rows, left=(0, 6))
-    for claim in claims:
-        if claim["note"]:
-            _say(f"* {claim['id']}: {claim['note']}")
-
-
 def _print_fits(found: "Validation", claims: list[Any]) -> None:
-    from plants.claims_fits import MAX_SEGMENTS
+    from plants.claims.fits import MAX_SEGMENTS
 
     print("\nOther fits. The least-squares ones are what a controller gets when it asks for fitted lines.")
     rows = [
@@ -115,20 +85,10 @@ def _print_fits(found: "Validation", claims: list[Any]) -> None:
 
 
 def _print_sensitivity(found: "Validation") -> None:
+    from experiments.validate.tables import cases_table, span
+
     if len(found.cases):
-        print("The same lines, with one assumption changed")
-        rows = [
-            [
-                case["id"],
-                f"{case['case']}\n  {case['change']}",
-                f"{case['lowest_pct']:+.2f} to {case['highest_pct']:+.2f}"
-                if math.isfinite(case["measured_pct"])
-                else "load out of reach",
-                _verdict(case),
-            ]
-            for case in found.cases.to_dict("records")
-        ]
-        print_table(["Line", "Change", "Error\n%", "Verdict"], rows, left=(0, 1, 3))
+        cases_table(found.cases).print()
     if len(found.windows):
         print("Where each claim holds, as one setting varies")
         rows = [
@@ -136,20 +96,12 @@ def _print_sensitivity(found: "Validation") -> None:
                 w["id"],
                 w["setting"],
                 f"{w['value']:.4g}" + (" calibrated" if w["calibrated"] else ""),
-                _span(w["holds_from"], w["holds_to"]),
-                _span(w["tested_from"], w["tested_to"]),
+                span(w["holds_from"], w["holds_to"]),
+                span(w["tested_from"], w["tested_to"]),
             ]
             for w in found.windows.to_dict("records")
         ]
         print_table(["Line", "Setting", "In use", "Holds", "Tested"], rows, left=range(5))
-
-
-def _verdict(row: Any) -> str:
-    return "holds" if row["holds"] else "fails"
-
-
-def _span(low: float, high: float) -> str:
-    return f"{low:.4g} to {high:.4g}" if math.isfinite(low) else "nowhere"
 
 
 def _say(text: str) -> None:

@@ -1,23 +1,21 @@
 """The figures of `cosim validate`, among them the counterparts of the paper's Figures 2 to 5."""
 
 import math
-import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
-from plants.claims_sensitivity import calibrated
 
 from cosim.errors import PlantError
 from experiments.output.style import COLOURS, INK, MUTED, PALETTE, RULE, figure
-from plants.claims import CLAIMS, Claim, Stack, against_bound, sample
+from experiments.study import charts
+from experiments.validate.findings import Findings
+from plants.claims.lines import CLAIMS, Claim, Stack, against_bound, sample
+from plants.claims.sensitivity import calibrated
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.steady import FuelCellCurve
-
-if TYPE_CHECKING:
-    from experiments.validate.analysis import Validation
 
 _POWER = {"electrolyzer": "Stack power (kW)", "fuel_cell": "Net power (kW)"}
 _FLOWS = {
@@ -40,7 +38,7 @@ _METHODS = {
 }
 
 
-def figures(found: "Validation") -> dict[str, Figure]:
+def figures(found: Findings) -> dict[str, Figure]:
     """By file name. A stack that the site lacks has none."""
     claims = [claim for claim in CLAIMS if claim.id in set(found.claims["id"])]
     drawn = {}
@@ -74,8 +72,7 @@ def _characteristics(stack: Stack, pair: list[Claim]) -> Figure:
         _label(axes, place, title, x_label, y_label)
     rests_on = {key: value for claim in pair for key, value in calibrated(claim, stack).items()}
     values = ", ".join(f"{key} = {value:g}" for key, value in rests_on.items())
-    _finish(drawn, [f"Calibrated to the paper's lines: {values}."] if values else [])
-    return drawn
+    return charts.finish(drawn, f"Calibrated to the paper's lines: {values}." if values else "")
 
 
 def _entire(stack: Stack) -> dict[str, Any]:
@@ -90,7 +87,7 @@ def _entire(stack: Stack) -> dict[str, Any]:
         return sample(stack)
 
 
-def _comparison(found: "Validation", pair: list[Claim]) -> Figure:
+def _comparison(found: Findings, pair: list[Claim]) -> Figure:
     """Figures 3 and 5, with the errors beneath."""
     drawn = figure(2, 2, height_in=5.4, sharex=True)
     verdicts = found.claims.set_index("id").to_dict("index")
@@ -112,11 +109,11 @@ def _comparison(found: "Validation", pair: list[Claim]) -> Figure:
         outcome = f"{against_bound(verdict['measured_pct'], bound_pct)} % against {bound_pct:g} %: "
         outcome += "holds" if verdict["holds"] else "fails"
         _label(bottom, place + 2, outcome, _POWER[claim.stack], "Line − model (% of model)")
-    _finish(drawn, [f"{c.quantity.capitalize()}: {note}" for c in pair if (note := verdicts[c.id]["note"])])
-    return drawn
+    notes = [f"{c.quantity.capitalize()}: {note}" for c in pair if (note := verdicts[c.id]["note"])]
+    return charts.finish(drawn, "\n".join(notes), 5)
 
 
-def _segments(found: "Validation", claims: list[Claim]) -> Figure:
+def _segments(found: Findings, claims: list[Claim]) -> Figure:
     drawn = figure(height_in=3.4, width_in=5.5)
     (axes,) = drawn.axes
     for claim in claims:
@@ -132,12 +129,11 @@ def _segments(found: "Validation", claims: list[Claim]) -> Figure:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _label(axes, None, "The controller's least-squares fits", "Segments", "Largest error (%)")
-    _finish(drawn, [], columns=3)
-    return drawn
+    charts.label(axes, "The controller's least-squares fits", "Segments", "Largest error (%)")
+    return charts.finish(drawn, "", 3)
 
 
-def _sensitivity(found: "Validation") -> Figure:
+def _sensitivity(found: Findings) -> Figure:
     windows = found.windows.to_dict("records")
     columns = min(len(windows), 3)
     rows = math.ceil(len(windows) / columns)
@@ -162,31 +158,8 @@ def _sensitivity(found: "Validation") -> Figure:
     for axes in drawn.axes[len(windows) :]:
         axes.set_visible(False)
     gaps = found.sweeps["measured_pct"].isna().any()
-    _finish(drawn, ["A curve ends where the stack cannot cover its load range."] if gaps else [])
-    return drawn
+    return charts.finish(drawn, "A curve ends where the stack cannot cover its load range." if gaps else "")
 
 
-def _label(axes: Axes, place: int | None, title: str, x_label: str, y_label: str) -> None:
-    letter = "" if place is None else f"({chr(ord('a') + place)}) "
-    axes.set_title(letter + title, loc="left", fontsize=9.5, color=INK)
-    axes.set_xlabel(x_label, fontsize=9)
-    axes.set_ylabel(y_label, fontsize=9)
-
-
-def _finish(drawn: Figure, caveats: list[str], columns: int = 5) -> None:
-    """One legend for all panels, and the caveats, which must travel with the picture."""
-    entries: dict[str, Any] = {}
-    for axes in drawn.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    drawn.legend(
-        [*entries.values()],
-        [*entries],
-        loc="outside upper center",
-        ncols=columns,
-        frameon=False,
-        fontsize=8.5,
-    )
-    if caveats:
-        text = "\n".join(textwrap.fill(caveat, int(17.5 * drawn.get_figwidth())) for caveat in caveats)
-        drawn.supxlabel(text, x=0.01, ha="left", fontsize=7.5, color=MUTED)
+def _label(axes: Axes, place: int, title: str, x: str, y: str) -> None:
+    charts.label(axes, f"({chr(ord('a') + place)}) {title}", x, y)

@@ -2,16 +2,13 @@
 
 from experiments.study.charts import Figures
 from experiments.study.sample import Tables, about_table
-from experiments.study.text import markdown, rows_of
+from experiments.study.text import rows_of
 from experiments.validate.analysis import validate_claims
 from experiments.validate.figures import figures
+from experiments.validate.tables import cases_table, claim_notes, claims_table
+from plants.claims.lines import CLAIMS
 
-NAMES = {
-    "ael_hydrogen": "electrolyzer hydrogen",
-    "ael_heat": "electrolyzer heat",
-    "fc_hydrogen": "fuel cell hydrogen",
-    "fc_heat": "fuel cell heat",
-}
+NAMES = {claim.id: claim.title.lower() for claim in CLAIMS}
 
 
 def build(workers: int | None) -> tuple[Tables, Figures]:
@@ -40,35 +37,12 @@ def summary(tables: Tables) -> list[str]:
             "independent confirmation."
         )
     sentences += list(rows_of(tables["flags"], id="faraday_efficiency")["message"])
-    verdict = {True: "holds", False: "fails"}
-    rows = [
-        (
-            NAMES[c.id],
-            f"{c.min_kw:g} to {c.max_kw:g}",
-            f"{c.claimed_pct:g}",
-            f"{c.measured_pct:.2f}",
-            f"{c.worst_kw:.4g}",
-            verdict[c.holds],
-            c.note if isinstance(c.note, str) else "",
-        )
-        for c in claims.itertuples()
-    ]
-    changed = [
-        (
-            NAMES[c.id],
-            c.case,
-            f"`{c.change}`",
-            f"{c.lowest_pct:+.2f} to {c.highest_pct:+.2f}",
-            verdict[c.holds],
-        )
-        for c in cases.itertuples()
-    ]
+    changed = cases_table(cases)
     return [
         " ".join(sentences),
-        markdown(
-            ("Line", "Range, kW", "Claimed, %", "Largest, %", "at kW", "Verdict", "Note"), rows, (0, 5, 6)
-        ),
-        "The same lines, with one assumption changed:",
-        markdown(("Line", "Assumption", "Setting", "Error, %", "Verdict"), changed, (0, 1, 2, 4)),
+        claims_table(claims).markdown(),
+        *(rf"\* {note}" for note in claim_notes(claims)),
+        f"{changed.title}:",
+        changed.markdown(),
         "\n".join(f"- {message}" for message in tables["flags"]["message"]),
     ]

@@ -32,7 +32,7 @@ def table(page, title):
 
 def test_every_balance_closes_in_every_step(figures, troubled):
     hard = report_figures(troubled)
-    assert {"Unserved load", "Curtailment"} <= traces(hard["electricity"]).keys()
+    assert {"Unserved load", "Curtailed PV"} <= traces(hard["electricity"]).keys()
     assert "Unserved hydrogen" in traces(hard["refuelling"])
     for drawn in (figures, hard):
         for name in BALANCES:
@@ -47,8 +47,8 @@ def test_areas_integrate_to_the_kpis_and_to_the_tank(figures, summer):
 
     assert total("electricity", "Grid import") == pytest.approx(summer.kpis["grid_import_kwh"])
     assert total("heat", "Unserved heat") == pytest.approx(summer.kpis["unserved_heat_kwh"])
-    assert total("hydrogen", "Electrolyzer") * KG_PER_NM3 == pytest.approx(summer.kpis["h2_produced_kg"])
-    drawn_nm3 = total("hydrogen", "From the tank") + total("refuelling", "From the tank")
+    assert total("hydrogen", "Hydrogen produced") * KG_PER_NM3 == pytest.approx(summer.kpis["h2_produced_kg"])
+    drawn_nm3 = total("hydrogen", "From the tank") + total("refuelling", "Dispensed from the tank")
     gained_nm3 = summer.kpis["soh_drift"] * summer.model["tank"]["content_knots_nm3"][-1]
     assert -total("hydrogen", "Into the tank") - drawn_nm3 == pytest.approx(gained_nm3, abs=1e-6)
 
@@ -111,8 +111,13 @@ def test_axes_have_units_and_a_device_has_one_colour(figures):
     for name, figure in figures.items():
         for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
             assert axis.ticktext or "(" in axis.title.text, name
-    for name in ("electricity", "heat", "hydrogen"):
-        assert next(figures[name].select_traces({"name": "Fuel cell"})).line.color == COLOURS["fuel_cell"]
+    labels = {
+        "electricity": "Fuel cell",
+        "heat": "Fuel cell's waste heat",
+        "hydrogen": "Used by the fuel cell",
+    }
+    for name, label in labels.items():
+        assert next(figures[name].select_traces({"name": label})).line.color == COLOURS["fuel_cell"]
     assert figures["fuel_cell"].data[0].line.color == COLOURS["fuel_cell"]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from experiments.reports.page import Table
+from experiments.output.tables import Table
 from experiments.reports.provenance import versions_table
 from experiments.reports.text import setting_text
 from experiments.sweeps.folder import SUMMARY, read_manifest, read_results
@@ -13,7 +13,7 @@ from experiments.sweeps.folder import SUMMARY, read_manifest, read_results
 _LISTED = 200
 
 
-class Study:
+class StudyFolder:
     def __init__(self, folder: Path) -> None:
         self._folder, self._manifest = folder, read_manifest(folder)
         self.name, self.kind = folder.resolve().name, self._manifest["kind"]

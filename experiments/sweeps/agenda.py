@@ -51,7 +51,7 @@ def label(value: Any) -> Any:
     return json.dumps(value, default=str) if isinstance(value, list | tuple | dict) else str(value)
 
 
-class Plan:
+class Agenda:
     """`rows` has each case's labels and key; `jobs` has one entry for each distinct key.
 
     Scenarios and profiles wait in a nameless temporary file, so that a long sweep does not fill the memory.

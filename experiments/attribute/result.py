@@ -1,0 +1,44 @@
+"""What an attribution found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attribution:
+    """`low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any."""
+
+    effects: pd.DataFrame  # kpi, effect, mean, low, high, significant
+    breakdown: pd.DataFrame  # kpi, by (device, series or physics), part, mean, low, high, significant
+    lines: pd.DataFrame  # each line's error where its stack really ran
+    operating_points: pd.DataFrame  # the same, for each whole kW
+    runs: pd.DataFrame
+    dominant: dict[str, str]  # by KPI: linearization, forecast, neither or undetermined
+    scenario: str
+    controller: str
+    seeds: tuple[int, ...]
+    currency: str
+    notes: tuple[str, ...]
+    kpi: str  # the one that `conclusion` speaks of
+    conclusion: str
+
+    def __repr__(self) -> str:
+        return f"<Attribution: {self.conclusion}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        document: dict[str, Any] = {"effects": {}, "intervals": {}, "breakdown": {}}
+        for kpi, effect, mean, low, high, _ in self.effects.itertuples(index=False):
+            document["effects"].setdefault(kpi, {})[effect] = mean
+            document["intervals"].setdefault(kpi, {})[effect] = [low, high]
+        for kpi, by, part, mean, low, high, _ in self.breakdown.itertuples(index=False):
+            parts = document["breakdown"].setdefault(by, {}).setdefault(kpi, {})
+            parts[part] = {"mean": mean, "interval": [low, high]}
+        about = ("dominant", "scenario", "controller", "seeds", "currency", "notes", "kpi", "conclusion")
+        return (
+            document
+            | {"lines": self.lines.to_dict("records")}
+            | {name: getattr(self, name) for name in about}
+        )

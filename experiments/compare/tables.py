@@ -1,0 +1,60 @@
+"""A comparison's tables, for the terminal and the report. `summary` is its `to_dict()`."""
+
+from typing import Any
+
+from experiments.compare.result import RANKED_BY
+from experiments.output.labels import kpi_title
+from experiments.output.tables import Table
+from experiments.study.statistics import Estimate, estimate_text, from_json
+from experiments.sweeps.context import describe_seeds
+
+_SHOWN = (
+    "operating_cost",
+    "load_offset_pct",
+    "unserved_electric_kwh",
+    "unserved_heat_kwh",
+    "unserved_h2_kg",
+    "electrolyzer_starts",
+    "fuel_cell_starts",
+    "solve_total_s",
+)
+
+
+def mean_of(entry: dict[str, Any], kpi: str) -> Estimate:
+    return from_json(entry["kpis"][kpi], entry["intervals"][kpi])
+
+
+def basis(summary: dict[str, Any]) -> str:
+    seeds = describe_seeds(summary["seeds"])
+    text = f"Means over {seeds}, with 95 % intervals, which are paired for differences."
+    if len(summary["seeds"]) == 1:
+        text = f"On {seeds} alone, which gives no interval, so a difference here may be chance."
+    return text + " The scenarios are pooled seed by seed, as if one run." * (len(summary["scenarios"]) > 1)
+
+
+def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
+    """The ranking, and the main KPIs of each controller."""
+    currency, entries = summary["currency"], summary["controllers"]
+    gaps = {(gap["controller"], gap["against"]): gap for gap in summary["differences"]}
+    rows, above = [], None
+    for name, entry in entries.items():
+        step = ("", "")
+        if gap := gaps.get((name, above)):
+            lead = from_json(gap["difference"], (gap["low"], gap["high"]))
+            step = (
+                estimate_text(lead, sign=True),
+                {True: "yes", False: "no", None: "unknown"}[lead.significant],
+            )
+        regret = estimate_text(from_json(entry["regret"], entry["regret_interval"]), sign=True)
+        rows.append((str(entry["rank"]), name, estimate_text(mean_of(entry, RANKED_BY)), regret, *step))
+        above = name
+    titles = kpi_title(RANKED_BY, currency), f"Regret against {summary['reference']}", "Above the row before"
+    caption = "Ranked by adjusted cost, which prices unserved demand and the change in the stores."
+    means = [
+        (kpi_title(kpi, currency), *(estimate_text(mean_of(e, kpi)) for e in entries.values()))
+        for kpi in _SHOWN
+    ]
+    return (
+        Table("Leaderboard", ("Rank", "Controller", *titles, "Significant"), rows, caption, left=(0, 1, 5)),
+        Table("Main KPIs", ("KPI", *entries), means),
+    )
