@@ -121,7 +121,7 @@ def _name(site: str, length_h: float, start_h: int) -> str:
 
 def _averaged(sample: Sample, durations_h: list[float], starts_h: list[int]) -> Tables:
     """Every number is that of one outage, so the pooled scenario is a mean, not a sum."""
-    means: dict[tuple, tuple[pd.DataFrame, bool]] = {}
+    means: dict[tuple, Any] = {}
     differences = {}
     groups = {f"{hour:02}:00": [hour] for hour in starts_h} | {MEAN: starts_h}
     for scenario, length_h, (start, among) in itertools.product(

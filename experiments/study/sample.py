@@ -1,5 +1,6 @@
 """Variants of each scenario on the same seeds, and their means and paired differences."""
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +21,6 @@ from experiments.sweeps.cases import (
     as_scenario,
     check_size,
     numbered,
-    refuse_repeats,
     seed_list,
     seed_matters,
     seeded_cases,
@@ -74,10 +74,9 @@ def named_scenarios(given: Scenarios) -> dict[str, Scenario]:
     if len(currencies := sorted({s.settings.costs.currency for s in scenarios})) > 1:
         raise InputError(f"the scenarios are in {' and '.join(currencies)}, so their costs cannot be added")
     names = numbered([*(s.settings.name for s in scenarios), POOLED])[:-1]
-    contents = [s.settings.model_dump_json(exclude={"name", "seed"}) for s in scenarios]
-    first = [scenarios[contents.index(content)].settings.name for content in contents]
-    if len(set(contents)) < len(contents):
-        refuse_repeats(first, "the list of scenarios")
+    for one, other in itertools.combinations([s.settings for s in scenarios], 2):
+        if one.model_dump(exclude={"name", "seed"}) == other.model_dump(exclude={"name", "seed"}):
+            raise InputError(f"the scenarios {one.name} and {other.name} are the same. Give it once.")
     return dict(zip(names, scenarios, strict=True))
 
 

@@ -155,7 +155,7 @@ def test_the_gap_closed_runs_from_two_stage_to_the_oracle(checked):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: two_stage.study(["summer", "summer"]), "'summer' more than once"),
+        (lambda: two_stage.study(["summer", "summer"]), "summer and summer are the same"),
         (lambda: two_stage.study(["summer", load_scenario("winter", {"costs.currency": "EUR"})]), "EUR"),
         (lambda: two_stage.study(seeds=0), "seeds"),
         (lambda: schedules.study(["summer", "winter"]), "one scenario"),
