@@ -74,7 +74,7 @@ def test_changed_product_code_is_run_again(site, monkeypatch):
     Path("kpis.py").write_text(sources["cosim/kpis.py"].read_text() + "\nEDITED = 1")
     monkeypatch.setattr(fingerprint, "_sources", lambda: sources | {"cosim/kpis.py": Path("kpis.py")})
     monkeypatch.setattr(fingerprint, "installation", fingerprint.installation.__wrapped__)
-    monkeypatch.setattr("experiments.sweeps.plan.product_digest", fingerprint.product_digest.__wrapped__)
+    monkeypatch.setattr("experiments.sweeps.agenda.product_digest", fingerprint.product_digest.__wrapped__)
     assert run_cases(cases(site, 1), out="out").attrs["reused"] == 0
 
 
