@@ -70,7 +70,7 @@ class Predictive(Controller):
                 grid_kw=self._schedule.columns["grid_kw"].item(row)
             )
         else:
-            window, solve = self._roll(self._schedule, observation, forecast)
+            window, solve = self.roll(self._schedule, observation, forecast)
             solves.append(solve)
             command = window.command() if window else None
         command = command or rule(self.model, self.costs, self.settings, observation, forecast)
@@ -98,7 +98,7 @@ class Predictive(Controller):
             horizon = horizon.followed_by(forecast.between(day_end_s, np.inf).coarsened(HOUR_S, day_end_s))
         return horizon
 
-    def _roll(
+    def roll(
         self, plan: Schedule, observation: Observation, forecast: Forecast
     ) -> tuple[Schedule | None, Solve]:
         window = forecast.intraday.between(-np.inf, plan.horizon.end_s)

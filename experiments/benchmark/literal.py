@@ -115,7 +115,7 @@ def track(
 class PlainWay(Predictive):
     """`two-stage` with the literal rolling stage. It keeps the product's fast day-ahead plan."""
 
-    def _roll(
+    def roll(
         self, plan: Schedule, observation: Observation, forecast: Forecast
     ) -> tuple[Schedule | None, Solve]:
         began_s = time.perf_counter()
@@ -123,7 +123,7 @@ class PlainWay(Predictive):
         targets = plan.set_points_at(window.time_s)
         answer = track(self.model, window, observation.soc, observation.soh, targets, self.settings.sequences)
         if answer is None:  # only slack can meet this window
-            return super()._roll(plan, observation, forecast)
+            return super().roll(plan, observation, forecast)
         return Schedule(window, answer[0]), Solve(
             "rolling", "literal", "optimal", time.perf_counter() - began_s, answer[1]
         )

@@ -21,6 +21,7 @@ commands = st.builds(
     st.sampled_from([0, 0, 60]),
     st.floats(-400, 400),
     st.floats(0, 200),
+    grid_kw=st.none(),
 )
 
 
