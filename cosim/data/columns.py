@@ -7,12 +7,11 @@ from difflib import get_close_matches
 
 from cosim.data.cells import quoted
 from cosim.data.layout import Layout, listing, plain
+from cosim.data.settings import NAMES
 from cosim.data.units import Unit, is_currency, parse_unit, quantity_of, units_in_header
 from cosim.errors import InputError
-from cosim.profiles import COLUMNS, RECORDED
 
-NAMES = (*COLUMNS, *RECORDED)
-_STEMS = {plain(re.sub(r"_(kw|kg_h|c)(?=_|$)", "", name)): name for name in NAMES}
+_STEMS = {plain(re.sub(r"_(kw|kg_h|kg_kwh|c)(?=_|$)", "", name)): name for name in NAMES}
 
 
 def own_name(header: str) -> tuple[str, Unit | None] | None:
@@ -51,7 +50,8 @@ def own_columns(
             found[own[0]] = column
         elif not own and column not in taken and table.headers[column]:
             unused.append(column)
-    absent = {plain(name): name for name in NAMES if name not in (*found, *given)}
+    # A bare `wind` or `co2` is as often a speed or a concentration, and neither series has a default.
+    absent = {plain(n): n for n in NAMES if n not in (*found, *given) and not n.startswith(("wind", "co2"))}
     absent |= {stem: name for stem, name in _STEMS.items() if name in absent.values()}
     for column in unused:  # a misspelt column must not turn into a default
         near = get_close_matches(plain(table.headers[column]), absent, n=1, cutoff=0.76)

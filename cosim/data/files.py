@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from cosim.data.cells import kind
-from cosim.data.columns import NAMES, own_columns, own_name
+from cosim.data.columns import own_columns, own_name
 from cosim.data.layout import Layout, find_column, find_layout, listing
 from cosim.data.series import read_series
-from cosim.data.settings import FileFormat, ProfileSettings, Series
+from cosim.data.settings import NAMES, FileFormat, ProfileSettings, Series
 from cosim.data.table import Table, open_table
 from cosim.data.timeline import Timeline, build_timeline
 from cosim.data.track import Track

@@ -26,6 +26,7 @@ from cosim.units import NEGLIGIBLE_KW, Array
 
 AIR_RANGE_C = (-90, 70)
 _LARGEST = 1e9  # beyond any site or price, and solvers take such bounds for infinite
+_MOST_CO2_KG_KWH = 3  # twice that of the worst lignite plant
 _HIGH_PRICE = 15  # per kWh; above it, a price is more often per MWh or in cents
 _DEAR_CURRENCIES = ("", "CNY", "EUR", "USD", "$", "GBP", "CHF")  # unlike yen or forints
 _CURRENCY_HEADERS = ("currency", "währung", "devise", "币种")
@@ -112,7 +113,7 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
         unit_notes += (f"read as about {usual:g} per kWh; set its `unit` if it is per MWh or in cents",)
     if currency and how.scale != 1:
         unit_notes += (f"`scale` = {how.scale:g} is taken to turn {currency} into the currency of `costs`",)
-    if quantity_of(name) in ("power", "hydrogen") and (negative := values < 0).any():
+    if not name.startswith(("price", "ambient", "wind")) and (negative := values < 0).any():
         repairs.append(
             f"{negative.sum()} small negative value(s), down to {np.nanmin(values):g}, are set to zero, "
             "first on " + table.rows_text(rows[negative.argmax()])
@@ -250,12 +251,16 @@ def first_impossible(name: str, values: Array) -> tuple[int, str] | None:
     if name == "ambient_c":
         low, high = AIR_RANGE_C
         faults["which no air temperature is. Check its unit."] = (values < low) | (values > high)
+    elif name == "co2_kg_kwh":
+        faults["which no grid emits. Check its unit."] = (values < 0) | (values > _MOST_CO2_KG_KWH)
     elif not name.startswith("price"):
         allowed = NEGLIGIBLE_KW
         peak = float(np.nanmax(values, initial=0))
         # Many different values and none above zero are a small array's output, counted as negative.
         if name.startswith("pv_kw") and (peak or len(np.unique(values)) <= 12):
             allowed = max(_NIGHT_DRAW_KW, _NIGHT_DRAW_SHARE * peak)
+        if name.startswith("wind_kw") and np.nanmean(values) > -_NIGHT_DRAW_KW:
+            allowed = _LARGEST
         faults["and it cannot be negative. If the file counts the other way, set `scale` to -1."] = (
             values < -allowed
         )

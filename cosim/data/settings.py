@@ -9,8 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 from cosim.clock import zone
 from cosim.data.tariff import Tariff
 from cosim.data.units import EXAMPLES, parse_unit, quantity_of
-from cosim.profiles import COLUMNS, RECORDED
-from cosim.settings import Settings
+from cosim.settings import Settings, table_of
 
 
 def _known_zone(name: str) -> str:
@@ -61,7 +60,8 @@ class Series(FileFormat):
         None, description="The header, a part that only it has, or the column's number from 1."
     )
     unit: str | None = Field(
-        None, description="Such as W, MW, kWh (per interval), kg, Nm3/h or EUR/MWh. Default: the header's."
+        None,
+        description="Such as W, MW, kWh (per interval), kg, Nm3/h, EUR/MWh or g/kWh. Default: the header's.",
     )
     scale: float = Field(1.0, description="A factor on the values, such as -1 or an exchange rate.")
     add: float = Field(0.0, description="Added after `scale`, in the product's unit, such as a grid fee.")
@@ -143,21 +143,28 @@ class ProfileSettings(FileFormat):
     price_buy: Series | None = Field(None, description="Import price per kWh. Default: the tariff.")
     price_sell: Series | None = Field(None, description="Export price per kWh. Default: the tariff.")
     ambient_c: Series | None = Field(None, description="Air temperature. Default: the weather's, or 20 °C.")
+    wind_kw: Series | None = Field(
+        None,
+        description="Wind power available. A negative value is the turbine's own draw, and counts as load.",
+    )
+    co2_kg_kwh: Series | None = Field(None, description="CO2 emitted for each kWh that is imported.")
     pv_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of PV.")
     pv_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of PV.")
     load_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of load.")
     load_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of load.")
     heat_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of heat.")
     heat_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of heat.")
+    wind_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of wind power.")
+    wind_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of wind power.")
     tariff: Tariff = Field(default_factory=Tariff, description="Prices that no series gives.")
     weather: Weather = Field(default_factory=Weather, description="PV and temperature that no series gives.")
     stand_in: StandIn = Field(default_factory=StandIn, description="The built-in site's demands.")
 
-    @field_validator(*COLUMNS, *RECORDED)
+    @field_validator("*")
     @classmethod
-    def _fits(cls, series: Series | None, info: ValidationInfo) -> Series | None:
+    def _fits(cls, series: Any, info: ValidationInfo) -> Any:
         quantity = quantity_of(info.field_name or "")
-        if series and series.unit is not None:
+        if isinstance(series, Series) and series.unit is not None:
             if not (unit := parse_unit(series.unit, quantity)):
                 raise ValueError(f"'{series.unit}' is not a unit of {quantity}. Use {EXAMPLES[quantity]}.")
             if unit.per_interval and series.value is not None:
@@ -184,4 +191,9 @@ class ProfileSettings(FileFormat):
         return list(dict.fromkeys(path for path in named if path))
 
     def _series(self) -> dict[str, Series]:
-        return {name: series for name in (*COLUMNS, *RECORDED) if (series := getattr(self, name))}
+        return {name: series for name in NAMES if (series := getattr(self, name))}
+
+
+NAMES = tuple(
+    name for name, field in ProfileSettings.model_fields.items() if table_of(field.annotation) is Series
+)

@@ -9,11 +9,10 @@ import numpy as np
 from cosim.clock import local, local_text, utc_s
 from cosim.currency import currencies_differ
 from cosim.data import standin
-from cosim.data.columns import NAMES
 from cosim.data.files import read_tracks
 from cosim.data.limits import MAX_ROWS
-from cosim.data.settings import ProfileSettings
-from cosim.data.sources import Rule, dated_weather, rules
+from cosim.data.settings import NAMES, ProfileSettings
+from cosim.data.sources import Rule, dated_weather, idle_settings, rules
 from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
 from cosim.data.table import Table
 from cosim.data.timeline import duration_text
@@ -22,7 +21,7 @@ from cosim.data.wallclock import wall_s
 from cosim.data.weather import Climate, read_climate
 from cosim.errors import InputError
 from cosim.profiles import Profiles
-from cosim.units import DAY_S, Array
+from cosim.units import DAY_S, HOUR_S, Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +49,8 @@ class SiteSeries:
             for track in self.tracks.values()
         )
         history = self._between(before_s, start_s) if has_history else None
-        return replace(
-            self._between(start_s, end_s), history=history, notes=tuple(notes), currency=self.currency
-        )
+        profiles = self._between(start_s, end_s)
+        return replace(profiles, history=history, notes=(*notes, *profiles.notes), currency=self.currency)
 
     def _default_notes(self) -> list[str]:
         rules = self.rules
@@ -138,9 +136,25 @@ class SiteSeries:
         }
         for name, rule in self.rules.items():
             columns[name] = np.full(count, rule.values(times_s, columns), float)
-        return Profiles(
-            start_s, step_s, {name: columns[name] for name in NAMES if name in columns}, self.zone
+        notes = _move_turbine_draw(columns, step_s)
+        ordered = {name: columns[name] for name in NAMES if name in columns}
+        return Profiles(start_s, step_s, ordered, self.zone, notes=notes)
+
+
+def _move_turbine_draw(columns: dict[str, Array], step_s: int) -> tuple[str, ...]:
+    """Turns negative wind into load, and likewise in recorded forecasts."""
+    notes = []
+    for name in [name for name in columns if name.startswith("wind_kw") and columns[name].min() < 0]:
+        draw_kw, load = np.maximum(-columns[name], 0), name.replace("wind", "load")
+        columns[name] = columns[name] + draw_kw
+        if load in columns:
+            columns[load] = columns[load] + draw_kw
+        fate = f"count as {load}" if load in columns else "are set to zero"
+        notes.append(
+            f"{name}: negative values are the turbine's own draw, {draw_kw.sum() * step_s / HOUR_S:.4g} kWh "
+            f"at up to {draw_kw.max():.4g} kW, and {fate}"
         )
+    return tuple(notes)
 
 
 def open_site(settings: ProfileSettings, frame: Table | None = None) -> SiteSeries:
@@ -158,6 +172,7 @@ def open_site(settings: ProfileSettings, frame: Table | None = None) -> SiteSeri
     if climate and not climate.is_typical:
         tracks |= dated_weather(climate, wanted)
     others = rules(settings, zone, tracks, climate)
+    notes += idle_settings(settings, tracks, others)
     buy, sell = (tracks.get(name) or others[name] for name in ("price_buy", "price_sell"))
     return SiteSeries(zone, tracks, others, tuple(notes), _currency(buy, sell))
 

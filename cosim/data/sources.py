@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 
 from cosim.data import standin, weather
-from cosim.data.columns import NAMES
 from cosim.data.series import first_impossible
-from cosim.data.settings import ProfileSettings, Series
+from cosim.data.settings import NAMES, ProfileSettings, Series
 from cosim.data.tariff import Tariff
 from cosim.data.track import Track
 from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
@@ -19,6 +18,17 @@ from cosim.errors import InputError
 from cosim.units import Array
 
 _DEFAULT_AMBIENT_C = 20.0
+_OF_A_CONSTANT = ("value", "unit", "scale", "add")
+# The series that a table of settings, or one key of it, shapes.
+_SHAPES = {
+    "weather": ["pv_kw"],
+    "weather.file": ["pv_kw", "ambient_c"],
+    "stand_in": ["load_kw"],
+    "stand_in.hot_water_peak_kw": ["heat_kw"],
+    "stand_in.refuelling_kg": ["h2_kg_h"],
+    "tariff": ["price_buy"],
+    "tariff.sell": ["price_sell"],
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,29 @@ def rules(
     if climate and climate.is_typical:
         defaults |= {name: _weather(climate, name) for name in climate.columns}
     return {name: rule for name, rule in (defaults | constants).items() if name not in measured}
+
+
+def idle_settings(
+    settings: ProfileSettings, tracks: Mapping[str, Track], used: Mapping[str, Rule]
+) -> list[str]:
+    """A warning for each setting that was changed from its default and shapes no series."""
+    given = [name for name, track in tracks.items() if track.origin]
+    given += [name for name, rule in used.items() if rule.source == "a constant"]
+    zero = [name for name, rule in used.items() if rule.source == "the default"]
+    causes = {}
+    for table, changed in settings.model_dump(exclude_defaults=True).items():
+        for key in changed if table in _SHAPES else ():
+            names = _SHAPES.get(f"{table}.{key}", _SHAPES[table])
+            if key == "periods" and any(period.sell is not None for period in settings.tariff.periods):
+                names = [*names, "price_sell"]
+            if set(names) <= set(given):
+                causes[f"{table}.{key}"] = f"with {' and '.join(names)} given"
+            elif set(names) <= set(zero):
+                or_file = "`profiles.weather.file` or " * (table == "weather")
+                causes[f"{table}.{key}"] = f'without {or_file}`profiles.missing` = "stand-in"'
+        if table in given and table in used:
+            causes |= {f"{table}.{key}": "on a constant" for key in changed if key not in _OF_A_CONSTANT}
+    return [f"Warning: `profiles.{key}` has no effect {cause}" for key, cause in causes.items()]
 
 
 def _constant(name: str, series: Series) -> Rule:

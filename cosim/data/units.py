@@ -9,7 +9,7 @@ from cosim.currency import currency_code
 from cosim.data.cells import CURRENCY
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
-Quantity = Literal["power", "hydrogen", "price", "temperature"]
+Quantity = Literal["power", "hydrogen", "price", "temperature", "emissions"]
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,21 @@ OWN_UNIT: dict[Quantity, Unit] = {
     "hydrogen": Unit("kg/h"),
     "price": Unit("per kWh"),
     "temperature": Unit("°C"),
+    "emissions": Unit("kg/kWh"),
 }
 EXAMPLES: dict[Quantity, str] = {
     "power": "W, kW or MW, or Wh, kWh, MWh, MJ or GJ per interval",
     "hydrogen": "kg/h, kg/min or Nm3/h, or kg or Nm3 per interval",
     "price": "a currency per kWh or MWh, such as EUR/MWh or ct/kWh",
     "temperature": "C, K or F",
+    "emissions": "g/kWh, kg/kWh, kg/MWh, t/MWh or lb/MWh",
 }
 
+_QUANTITIES: dict[str, Quantity] = {
+    "price": "price", "h2": "hydrogen", "ambient": "temperature", "co2": "emissions"
+}  # fmt: skip
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "万k": 1e4}
-_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "nm3": KG_PER_NM3}
+_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "nm3": KG_PER_NM3}
 _DENOMINATORS = ("per", "pro", "h", "d", "day", "week", "month", "a", "year", "m2", "kwp")
 _PER_HOUR = {"h": 1, "hr": 1, "min": 60, "s": 3600}
 _CENTS = re.compile(
@@ -57,9 +62,7 @@ _SPELLINGS = {
 
 
 def quantity_of(name: str) -> Quantity:
-    if name.startswith("price"):
-        return "price"
-    return "hydrogen" if name == "h2_kg_h" else "temperature" if name == "ambient_c" else "power"
+    return _QUANTITIES.get(name.partition("_")[0], "power")
 
 
 def parse_unit(text: str, quantity: Quantity) -> Unit | None:
@@ -79,9 +82,14 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
     elif quantity == "hydrogen":
         if match := re.fullmatch(r"(g|kg|t|nm3)(?:[/_](h|hr|min|s)|/interval)?", key):
             return Unit(name, _KG[match[1]] * _PER_HOUR.get(match[2], 1), per_interval=not match[2])
+    elif quantity == "emissions":
+        if match := re.fullmatch(r"(g|kg|t|lb)s?_?(?:co2[-_]?(?:eq?\.?)?)?[/_](k|m)wh", key):
+            return Unit(name, _KG[match[1]] / _KILO[match[2]])
     elif quantity == "price":
         if match := re.fullmatch(r"([^\d/_]{0,10})[/_](|k|m)wh", key):
-            if re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]):  # thousands of a currency
+            if (
+                re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]) or match[1] in _KG
+            ):  # thousands, or CO2
                 return None
             if _CENTS.fullmatch(match[1]):
                 named = (code for code, words in _CENTS_OF.items() if re.search(words, match[1]))

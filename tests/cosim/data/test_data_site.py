@@ -232,3 +232,42 @@ def test_inspection_tells_how_a_series_was_read(series):
     assert (report.missing, report.gap_count, len(report.repairs)) == (11, 2, 1)
     assert report.gaps[0] == "5 h from 2024-07-16 00:00+02:00 (lines 50 to 59)"
     assert inspection.series["price_buy"].source == "the default tariff"
+
+
+def test_wind_and_co2_are_present_only_where_given(series, load):
+    assert not {"wind_kw", "co2_kg_kwh"} & set(read_profiles(series("load_kw,wind", ["1,5"] * 2)).columns)
+    path = series("Wind (MW),CO2 [gCO₂eq/kWh],wind_kw_day_ahead", ["0.2,350,190", "0.1,400,90"])
+    columns = read_profiles(path).columns
+    assert [columns[name][0] for name in ("wind_kw", "co2_kg_kwh", "wind_kw_day_ahead")] == pytest.approx(
+        [200, 0.35, 190]
+    )
+    assert load(co2_kg_kwh={"value": 1000, "unit": "lbs/MWh"}).columns["co2_kg_kwh"][0] == pytest.approx(
+        0.4536, 1e-4
+    )
+    with pytest.raises(InputError, match=r"line 2.*no grid emits"):
+        read_profiles(series("co2_kg_kwh", [350, 400]))
+
+
+def test_a_turbines_own_draw_is_load(series):
+    profiles = read_profiles(series("wind_kw,load_kw", ["40,10", "-2,10", "-0.5,10"]))
+    assert profiles.columns["wind_kw"].tolist() == [40, 0, 0]
+    assert profiles.columns["load_kw"].tolist() == [10, 12, 10.5]
+    assert any("2.5 kWh at up to 2 kW" in note for note in profiles.notes)
+    with pytest.raises(InputError, match="`scale` to -1"):
+        read_profiles(series("wind_kw", [-40, 2, -30]))
+
+
+@pytest.mark.parametrize(
+    ("given", "idle"),
+    [
+        ({"weather": {"pv_peak_kw": 100}}, "weather.pv_peak_kw"),
+        ({"weather": {"tilt_deg": 10}, "missing": "stand-in", "pv_kw": 5}, "weather.tilt_deg"),
+        ({"stand_in": {"office_kw": 1, "refuelling_kg": 1}, "missing": "stand-in"}, "stand_in.office_kw"),
+        ({"tariff": {"periods": [{"buy": 1}], "sell": 0}, "price_buy": 2}, "tariff.periods"),
+        ({"tariff": {"periods": [{"buy": 1, "sell": 1}]}, "price_buy": 2}, None),
+        ({"heat_kw": {"value": 5, "stamps": "end", "scale": 2}}, "heat_kw.stamps"),
+    ],
+)
+def test_a_setting_without_effect_is_warned_of(series, load, given, idle):
+    notes = load(file=series("load_kw", [1, 2]), **given).notes
+    assert [note.split("`")[1] for note in notes if "no effect" in note] == [f"profiles.{idle}"] * bool(idle)
