@@ -1,21 +1,20 @@
 """From a name to a controller: built-in, installed as an entry point, or in a user's file."""
 
-import sys
-from hashlib import sha256
 from importlib.metadata import entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from controllers.predictive import FEATURES, Predictive
 from controllers.rule_based import RuleBased
 from controllers.settings import ControllerSettings
-from cosim.errors import ControllerError, InputError, suggest
+from cosim.errors import InputError, suggest
 from cosim.guard import guarded
+from cosim.plugins import Plugin, instance
 from cosim.settings import parse_settings
 
 ENTRY_POINT_GROUP = "cosim.controllers"
 BUILT_IN = (RuleBased.name, *FEATURES)
+_STEP = "step(observation, forecast)"
 
 
 def split_file_name(name: str) -> tuple[Path, str] | None:
@@ -36,8 +35,8 @@ def is_oracle(name: str) -> bool:
 def make_controller(name: str = "two-stage", **settings: Any) -> Any:
     """A controller by name. Keyword arguments are the keys of a scenario's `[controller]` table."""
     checked = parse_settings(ControllerSettings, {**settings, "name": name}, "controller")
-    if in_file := split_file_name(name):
-        return _instance(_from_file(*in_file), name)
+    if (plugin := Plugin(name)).is_code:
+        return plugin.load("controller", _STEP)
     if name == RuleBased.name:
         return RuleBased(checked)
     features = name.split("+")
@@ -55,32 +54,5 @@ def make_controller(name: str = "two-stage", **settings: Any) -> Any:
         raise InputError(
             f"unknown controller '{name}'. {suggest(name, [*BUILT_IN, *sorted(installed.names)])}"
         )
-    return _instance(guarded(lambda: f"controller {name}, on import,", installed[name].load), name)
-
-
-def _from_file(path: Path, attribute: str) -> Any:
-    try:
-        source = path.read_bytes()
-        code = compile(source, str(path), "exec")
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the controller: {error.strerror}") from None
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{path}: not valid Python: {error}") from None
-    # Run afresh each time and never from cached bytecode, so that no run inherits another's state.
-    module = ModuleType(f"_cosim_controller_{sha256(source).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    guarded(lambda: f"{path}, on import,", exec, code, vars(module))
-    if not hasattr(module, attribute):
-        own = [k for k, v in vars(module).items() if isinstance(v, type) and v.__module__ == module.__name__]
-        raise InputError(f"{path} defines no '{attribute}'. {suggest(attribute, own) if own else ''}".strip())
-    return getattr(module, attribute)
-
-
-def _instance(factory: Any, name: str) -> Any:
-    controller = (
-        guarded(lambda: f"controller {name}, on creation,", factory) if callable(factory) else factory
-    )
-    if not callable(getattr(controller, "step", None)):
-        raise ControllerError(f"controller {name} has no method step(observation, forecast)")
-    return controller
+    found = guarded(lambda: f"controller {name}, on import,", installed[name].load)
+    return instance(found, f"controller {name}", _STEP)
