@@ -9,6 +9,18 @@ from cosim.units import DAY_S, unit_of
 
 _UNITS = {"1": "", "Nm3": "Nm³", "Nm3/h": "Nm³/h", "degC": "°C"}
 
+#: To stand wherever the load offset is shown.
+OFFSET_NOTE = (
+    "The load offset is how far grid power and heat were from what the controller expected. "
+    "It rates the forecast, not the control."
+)
+_SIGNED = ("operating_cost", "adjusted_cost", "cost_grid", "cost_storage_change", "cost_h2_sales")
+
+
+def floor_of(kpi: str) -> float | None:
+    """0 for a KPI that cannot be negative, else None."""
+    return 0.0 if kpi in KPIS and kpi not in _SIGNED and not kpi.endswith("_drift") else None
+
 
 def unit(name: str, currency: str) -> str:
     """The unit of a signal or KPI as it is shown. A count or share has none."""

@@ -73,6 +73,8 @@ def save_figure(drawn: "Figure", path: str | Path, *, force: bool = True, dpi: i
     import matplotlib
     from PIL import Image
 
+    from experiments.output.fonts import lettered
+
     path = Path(path)
     undated: dict[str, dict[str, None]] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
     suffix = path.suffix.lower()
@@ -80,7 +82,7 @@ def save_figure(drawn: "Figure", path: str | Path, *, force: bool = True, dpi: i
         raise ValueError(f"{path}: a figure is saved as .png, .pdf or .svg")
     # Without a salt SVG ids are random; journals refuse the default Type 3 fonts.
     fixed = matplotlib.rc_context({"svg.hashsalt": "cosim", "pdf.fonttype": 42})
-    with fixed, replacing(path, force) as draft:
+    with fixed, lettered(drawn), replacing(path, force) as draft:
         drawn.savefig(draft, dpi=dpi, metadata=undated[suffix])
         if suffix == ".png":  # a palette of 256 colours takes a third of the space
             with Image.open(draft) as image:

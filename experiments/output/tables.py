@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from cosim.display import summary_html
 from experiments.output.numbers import number as number
 
 
@@ -29,6 +30,11 @@ class Table:
 
     def markdown(self) -> str:
         return markdown(self.header, self.rows, self.left)
+
+
+def html_summary(title: str, tables: Iterable[Table], notes: Iterable[str] = ()) -> str:
+    """What a notebook shows of a result."""
+    return summary_html(title, [(f"{t.title}. {t.caption}".strip(), t.header, t.rows) for t in tables], notes)
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int] = (0,)) -> str:

@@ -16,13 +16,22 @@ def estimate_card(label: str, value: Estimate, unit: str, detail: str, *, sign: 
     return Card(label, mean, f"{half} {unit}".strip(), detail)
 
 
-def half_widths(values: Sequence[Estimate]) -> list[float | None]:
-    """None draws no bar: where there is no interval, or the seed changes nothing."""
-    return [v.high - v.mean if v.high - v.mean > NEGLIGIBLE else None for v in values]
+def half_widths(values: Sequence[Estimate], floor: float | None = None) -> list[float | None]:
+    """None draws no bar: where there is no interval, or the seed changes nothing.
+
+    With a `floor`, these are the lower halves, which stop there.
+    """
+    return [
+        None if not half > NEGLIGIBLE else half if floor is None else min(half, max(value.mean - floor, 0.0))
+        for value in values
+        for half in [value.high - value.mean]
+    ]
 
 
-def error_bars(values: Sequence[Estimate], colour: str = INK) -> dict[str, Any]:
-    return {"array": half_widths(values), "color": colour, "thickness": 1.5, "width": 0}
+def error_bars(values: Sequence[Estimate], colour: str = INK, floor: float | None = None) -> dict[str, Any]:
+    """No whisker reaches below `floor`."""
+    ends = {"array": half_widths(values), "arrayminus": half_widths(values, floor), "symmetric": False}
+    return ends | {"color": colour, "thickness": 1.5, "width": 0}
 
 
 def rows_figure(title: str, labels: Sequence[str], details: Sequence[str]) -> Figure:

@@ -9,6 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from experiments.output.fonts import add_fonts
+from experiments.output.labels import floor_of
 from experiments.output.style import INK, MUTED, PALETTE, literal
 
 Figures = dict[str, Figure]
@@ -20,10 +22,18 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
     axes.set_ylabel(literal(y), fontsize=9)
 
 
+def _floored(rows: pd.DataFrame) -> pd.DataFrame:
+    """The level of a KPI that cannot be negative has no interval below zero. A change in it may."""
+    if "kpi" not in rows or {"change", "effect", "part", "against", "base"} & set(rows):
+        return rows
+    return rows.assign(low=rows["low"].clip(lower=rows["kpi"].map(floor_of).astype(float).to_numpy()))
+
+
 def dots(axes: Axes, names: Sequence[str], series: Mapping[str, pd.DataFrame], first: int = 0) -> None:
     """A row for each name, and in it a mean with its interval from each series. `first` picks the style."""
     for i, (name, rows) in enumerate(series.items()):
-        mean, low, high = rows[["mean", "low", "high"]].to_numpy(float).round(6).T  # round-off is no change
+        values = _floored(rows)[["mean", "low", "high"]].to_numpy(float)
+        mean, low, high = values.round(6).T  # round-off is no change
         places = np.arange(len(names)) + (i - (len(series) - 1) / 2) * 0.6 / len(series)
         colour, marker = PALETTE[first + i], "osD^v<>P"[first + i]
         axes.hlines(places, low, high, color=colour, linewidth=1.4)
@@ -41,7 +51,7 @@ def paper_marks(axes: Axes, names: Sequence[str], values: Mapping[str, float]) -
 
 def band(axes: Axes, x: Any, rows: pd.DataFrame, name: str, colour: str, line: str = "o-") -> None:
     """A curve of means inside their intervals."""
-    axes.fill_between(x, rows["low"], rows["high"], color=colour, alpha=0.18, linewidth=0)
+    axes.fill_between(x, _floored(rows)["low"], rows["high"], color=colour, alpha=0.18, linewidth=0)
     axes.plot(x, rows["mean"], line, color=colour, markersize=3.5, linewidth=1.4, label=literal(name))
 
 
@@ -57,4 +67,5 @@ def finish(drawn: Figure, caption: str, columns: int = 4) -> Figure:
         )
     if lines := [textwrap.fill(line, int(17.2 * drawn.get_figwidth())) for line in caption.splitlines()]:
         drawn.supxlabel(literal("\n".join(lines)), fontsize=7.5, color=MUTED)
+    add_fonts(drawn)  # a notebook draws it without saving it
     return drawn

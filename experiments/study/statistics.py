@@ -89,10 +89,28 @@ def estimate_text(value: Estimate, *, sign: bool = False, decimals: int = 2) -> 
     return plus_minus(value, max(decimals, decimals_for(value.mean, value.high - value.mean)), sign)
 
 
+def supported_decimals(value: Estimate) -> int:
+    """As many as show one digit of the interval's half width, or two if the first is a 1."""
+    half = value.high - value.mean
+    if not half > NEGLIGIBLE:
+        return decimals_for(value.mean)
+    return max(0, -math.floor(math.log10(half / 2)))
+
+
+def rounded(value: Estimate, sign: bool = True) -> str:
+    """The mean ± the half width, to the digits that the interval supports."""
+    return plus_minus(value, supported_decimals(value), sign)
+
+
 def in_words(value: Estimate, unit: str) -> str:
-    """For a sentence: the mean with its unit and interval."""
-    decimals = decimals_for(value.mean, value.high - value.mean)
+    """For a sentence: the mean with its unit and interval, to the digits that the interval supports."""
+    decimals = supported_decimals(value)
     text = f"{signed(value.mean, decimals)} {unit}".strip()
     if value.high - value.mean > NEGLIGIBLE:
-        text += f" (95 % interval {signed(value.low, decimals)} to {signed(value.high, decimals)})"
+        # An interval that leaves out zero must not seem to touch it.
+        low, high = (
+            signed(end, max(decimals, -math.floor(math.log10(2 * abs(end))) if value.significant else 0))
+            for end in value[1:]
+        )
+        text += f" (95 % interval {low} to {high})"
     return text

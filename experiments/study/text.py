@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.output.labels import cost_terms
 from experiments.output.tables import markdown as markdown
 from experiments.study.sample import Tables
-from experiments.study.statistics import Estimate, plus_minus
+from experiments.study.statistics import Estimate, plus_minus, supported_decimals
 
 COST_TERMS = cost_terms()
 
@@ -51,10 +51,12 @@ def currency(tables: Tables) -> str:
 
 
 def cell(table: pd.DataFrame, decimals: int = 1, **where: Any) -> str:
-    """Mean ± half width. A row of differences, which has a `change`, shows its sign."""
+    """Mean ± half width, to at most `decimals`. A row that has a `change` shows its sign."""
     value = pick(table, **where)
-    if not round(value.high - value.mean, decimals):
+    if not round(value.high - value.mean, decimals) > 0:
         value = Estimate(*[value.mean] * 3)
+    else:
+        decimals = min(decimals, supported_decimals(value))
     return plus_minus(value, decimals, sign="change" in table)
 
 

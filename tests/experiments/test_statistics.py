@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from experiments.study.statistics import estimate, larger_in_size
+from experiments.study.statistics import Estimate, estimate, in_words, larger_in_size
 
 
 def test_the_interval_is_students():
@@ -28,3 +28,18 @@ def test_an_effect_of_uncertain_sign_is_not_called_the_smaller():
     assert larger_in_size(steady, [1, -1, 1, -0.5])
     assert not larger_in_size(steady, [-2, 6, 0, 4])  # its interval reaches +7.8
     assert not larger_in_size([1, -1, 1, -0.5], steady)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        ((68.92, 66.76, 71.28), "+69 % (95 % interval +67 to +71)"),
+        ((-7.851, -8.812, -6.89), "-7.9 % (95 % interval -8.8 to -6.9)"),
+        ((-0.097, -0.174, -0.02), "-0.10 % (95 % interval -0.17 to -0.02)"),
+        ((3.0, 0.04, 5.96), "+3 % (95 % interval +0.04 to +6)"),
+        ((2.8913, math.nan, math.nan), "+2.89 %"),
+        ((1e-9, 1e-9, 1e-9), "0.00 %"),
+    ],
+)
+def test_a_sentence_has_the_digits_that_its_interval_supports(value, text):
+    assert in_words(Estimate(*value), "%") == text
