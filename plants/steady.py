@@ -1,8 +1,12 @@
-"""Each stack's steady operating point: a power turned into a current by solving its voltage equations."""
+"""Each stack's steady operating point, from its voltage equations or from the points of a user's curve."""
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from cosim.errors import InputError, PlantError
+from cosim.units import KG_PER_NM3, Array
 from plants.laws import alkaline, pem
 from plants.laws.common import Value, faraday_nm3_h
 from plants.parameters.electrolyzer import ElectrolyzerSettings
@@ -12,6 +16,8 @@ from plants.roots import invert, peak
 
 
 class StackPoint(NamedTuple):
+    """A user's curve has no current, voltage, Faraday efficiency or gross power: they are NaN."""
+
     power_kw: float  # net, for a fuel cell
     current_a: float
     cell_v: float
@@ -162,20 +168,85 @@ class FuelCellCurve:
         )
 
 
+class SampledCurve:
+    """Straight lines between the points of a user's curve, times `scale` stacks in parallel."""
+
+    def __init__(self, s: StackSettings) -> None:
+        assert s.curve_points
+        points = s.curve_points
+        self.scale = s.rated_kw / points.power_kw[-1] if s.rated_kw else 1.0
+        self.power_kw = self.scale * np.array(points.power_kw)
+        self._hydrogen_nm3_h = self.scale * s.hydrogen_scale / KG_PER_NM3 * np.array(points.h2_kg_h)
+        self._heat_kw = self.scale * np.array(points.heat_kw)
+
+    def at(self, power_kw: float, temperature_c: float, drift_v: float = 0.0) -> StackPoint:
+        """The same at every temperature and age."""
+        low_kw, high_kw = self.power_kw.item(0), self.power_kw.item(-1)
+        if not low_kw * (1 - 1e-9) <= power_kw <= high_kw * (1 + 1e-9):
+            raise PlantError(f"the curve covers {low_kw:g} to {high_kw:g} kW, not {power_kw:g} kW")
+        hydrogen = float(np.interp(power_kw, self.power_kw, self._hydrogen_nm3_h))
+        heat_kw = float(np.interp(power_kw, self.power_kw, self._heat_kw))
+        return StackPoint(power_kw, math.nan, math.nan, math.nan, hydrogen, heat_kw, math.nan)
+
+
+Curve: TypeAlias = ElectrolyzerCurve | FuelCellCurve | SampledCurve
+
+
+def curve_of(s: StackSettings) -> Curve:
+    """The user's curve if the stack has one, else its equations."""
+    if s.curve_points:
+        return SampledCurve(s)
+    if isinstance(s, ElectrolyzerSettings):
+        return ElectrolyzerCurve(s)
+    assert isinstance(s, FuelCellSettings)
+    return FuelCellCurve(s)
+
+
+def steady_curve(s: StackSettings, power_kw: Array) -> tuple[Array, Array]:
+    """The true hydrogen flow in Nm³/h and heat in kW of any stack, at powers within its load range.
+
+    The stack is at its operating temperature and its initial health. Hydrogen is what is made before
+    purification, or drawn from the tank. Heat is what is generated, before loss and recovery.
+    """
+    if s.shape == "lines":
+        hydrogen, heat_kw = published_lines(s, power_kw)
+        return s.hydrogen_scale * hydrogen, heat_kw
+    curve = curve_of(s)
+    points = [curve.at(kw, s.temperature_c, s.initial_drift_v) for kw in power_kw.tolist()]
+    return np.array([p.hydrogen_nm3_h for p in points]), np.array([p.heat_kw for p in points])
+
+
+def published_lines(s: StackSettings, power_kw: Array) -> tuple[Array, Array]:
+    """Hydrogen in Nm³/h and heat in kW by the stack's published lines, or the user's piecewise one."""
+    if not s.knots:
+        return s.hydrogen_line(power_kw), s.heat_line(power_kw)
+    h2_kg_h, heat_kw = (np.interp(power_kw, s.knots.power_kw, y) for y in (s.knots.h2_kg_h, s.knots.heat_kw))
+    return h2_kg_h / KG_PER_NM3, heat_kw
+
+
+def corners_kw(s: StackSettings) -> Array:
+    """The powers inside the load range at which `steady_curve` has kinks. The equations have none."""
+    if s.shape == "lines":
+        corners = np.array(s.knots.power_kw if s.knots else ())
+    else:
+        corners = SampledCurve(s).power_kw if s.curve_points else np.array([])
+    return corners[(corners > s.min_kw * (1 + 1e-9)) & (corners < s.max_kw * (1 - 1e-9))]
+
+
 def electrolyzer_point(
     settings: ElectrolyzerSettings, power_kw: float, temperature_c: float | None = None
 ) -> StackPoint:
-    """A new electrolyzer at a stack power, by default at its operating temperature."""
+    """The `StackPoint` of a new electrolyzer at a stack power in kW, by default at its operating °C."""
     temperature_c = _checked(settings, power_kw, temperature_c)
-    return ElectrolyzerCurve(settings).at(float(power_kw), temperature_c)
+    return curve_of(settings).at(float(power_kw), temperature_c)
 
 
 def fuel_cell_point(
     settings: FuelCellSettings, power_kw: float, temperature_c: float | None = None
 ) -> StackPoint:
-    """A new fuel cell at a net power, by default at its operating temperature."""
+    """The `StackPoint` of a new fuel cell at a net power in kW, by default at its operating °C."""
     temperature_c = _checked(settings, power_kw, temperature_c)
-    point = FuelCellCurve(settings).at(float(power_kw), temperature_c)
+    point = curve_of(settings).at(float(power_kw), temperature_c)
     if point.power_kw < power_kw:
         raise PlantError(
             f"the fuel cell cannot give {power_kw:g} kW net at {temperature_c:g} °C: "

@@ -1,11 +1,13 @@
 """What the two stacks' tables share."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cosim.model import Line
+from cosim.plugins import FilePlugin
 from cosim.settings import Settings
+from plants.parameters.points import CurveOptions, Points, optional
 
 # The ambient at which a thermal state loses just what the stack's heat loss line gives.
 REFERENCE_AMBIENT_C = 20.0
@@ -16,10 +18,54 @@ def require_below(table: Settings, low: str, high: str) -> None:
         raise ValueError(f"{low} ({getattr(table, low):g}) must be below {high} ({getattr(table, high):g})")
 
 
+class ThermalSettings(Settings):
+    enabled: bool = Field(False, description="Give the stack a temperature that moves. On in `physical`.")
+    heat_capacity_kj_k: float
+    starts_warm: bool = Field(True, description="Begin a run at the operating temperature, else at `cold_c`.")
+    cold_c: float = Field(
+        20.0, ge=-40, le=100, description="The stack's temperature when a run begins, unless it starts warm."
+    )
+
+
+class AgeingSettings(Settings):
+    enabled: bool = Field(False, description="Let the cell voltage drift with use. On in `physical`.")
+    running_uv_h: float
+    start_uv: float
+    end_of_life_mv: float
+    initial_health: float = Field(1.0, ge=0, le=1, description="Health when a run begins; 1 is new.")
+
+
 class StackSettings(Settings):
     """Each stack redeclares the fields that have no default here."""
 
+    # The field that holds a cell's area.
+    AREA: ClassVar[str]
+
     enabled: bool = Field(True, description="False removes the stack from the site.")
+    rated_kw: float | None = optional(
+        ge=0.1,
+        le=1e6,
+        description="The size: power into an electrolyzer's stack, or net out of a fuel cell, at full load. "
+        "Cell area, load range, standby, losses, auxiliaries, thermal mass, compressor, lines, capital and "
+        "start costs follow it unless they are set. Default: that of the curve or the cells.",
+    )
+    min_load_pct: float | None = optional(
+        gt=0, lt=100, description="Minimum load as a datasheet gives it, in per cent of the size."
+    )
+    curve: FilePlugin | None = optional(
+        description="Your own stack in place of the voltage equations: a table with `power_kw`, `h2_kg_h` "
+        "and optionally `heat_kw`; `FILE.py:Name`; or `FILE.fmu`. It sets the load range.",
+    )
+    curve_options: CurveOptions = Field(default_factory=CurveOptions, description="How `curve` is read.")
+    curve_points: Points | None = optional(
+        description="The steady points of `curve`, filled in from it so that results keep them."
+    )
+    knots: Points | None = optional(
+        description="Your own piecewise line in place of the published ones, for `cosim validate` and for "
+        "controllers with published coefficients: a table's file, or its columns. What it leaves out is "
+        "fitted at its powers.",
+    )
+    cells: int
     min_kw: float
     max_kw: float
     temperature_c: float
@@ -31,6 +77,8 @@ class StackSettings(Settings):
     hydrogen_intercept_nm3_h: float
     heat_slope: float
     heat_intercept_kw: float
+    thermal: ThermalSettings
+    ageing: AgeingSettings
     hydrogen_scale: float = Field(
         1.0,
         gt=0,
@@ -41,8 +89,45 @@ class StackSettings(Settings):
     shape: Literal["equations", "lines"] = Field(
         "equations",
         description="`lines` makes the true stack its published lines times `hydrogen_scale`, with no "
-        "thermal state or ageing, so that a planted bias is the only error.",
+        "thermal state or ageing, so that a planted bias is the only error. `equations` follows "
+        "the equations or `curve`.",
     )
+
+    @property
+    def area_ratio(self) -> float:
+        """The area of all its cells, as a multiple of the paper's stack's."""
+        paper = type(self).model_fields
+        return self.cells * getattr(self, self.AREA) / (paper["cells"].default * paper[self.AREA].default)
+
+    @property
+    def size_ratio(self) -> float:
+        """Its size, as a multiple of the paper's stack. Narrower limits alone leave it the same stack."""
+        paper_kw = type(self).model_fields["max_kw"].default
+        if self.rated_kw:
+            return self.rated_kw / paper_kw
+        if self.curve_points:
+            return self.curve_points.power_kw[-1] / paper_kw
+        return 1.0 if self.area_ratio == 1 else self.max_kw / paper_kw
+
+    @property
+    def follows_model(self) -> bool:
+        """Whether a run steps the user's model with a state, and not just its steady points."""
+        return bool(self.curve_points and self.curve_points.has_state and self.curve_options.dynamics)
+
+    @property
+    def ages(self) -> bool:
+        """Ageing moves the cell voltage, which only the equations have."""
+        return self.ageing.enabled and not self.curve_points
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether a run can leave the steady curve."""
+        return self.shape != "lines" and (self.thermal.enabled or self.ages or self.follows_model)
+
+    @property
+    def initial_drift_v(self) -> float:
+        """How far each cell's voltage has worsened when a run begins."""
+        return (1 - self.ageing.initial_health) * self.ageing.end_of_life_mv / 1e3 if self.ages else 0.0
 
     @property
     def hydrogen_line(self) -> Line:
@@ -73,18 +158,3 @@ class StackSettings(Settings):
         require_below(self, "min_kw", "max_kw")
         self.require_valid("temperature_c", self.temperature_c)
         return self
-
-
-class ThermalSettings(Settings):
-    enabled: bool = Field(False, description="Give the stack a temperature that moves. On in `physical`.")
-    heat_capacity_kj_k: float
-    starts_warm: bool = Field(True, description="Begin a run at the operating temperature, else at `cold_c`.")
-    cold_c: float = Field(20.0, ge=-40, le=100, description="Initial temperature unless it starts warm.")
-
-
-class AgeingSettings(Settings):
-    enabled: bool = Field(False, description="Let the cell voltage drift with use. On in `physical`.")
-    running_uv_h: float
-    start_uv: float
-    end_of_life_mv: float
-    initial_health: float = Field(1.0, ge=0, le=1, description="Health when a run begins; 1 is new.")
