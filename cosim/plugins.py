@@ -19,6 +19,7 @@ class Plugin(str):
 
     It is the text that results record. `file` and `attribute` are the parts of `FILE.py:Name`, and `held` is
     the object; each is None otherwise. Anchoring, hashing and shipping find such a setting by this type.
+    A setting that must stay declared as text takes `Annotated[str, Plugin]`.
     """
 
     file: Path | None
@@ -71,23 +72,26 @@ class Plugin(str):
         """The same thing in another file."""
         return type(self)(file if self.attribute is None else f"{file}:{self.attribute}")
 
-    def load(self, role: str, *methods: str, function: str = "") -> Any:
-        """The user's object; see `instance`. A file is run anew each time, and a held object is itself."""
+    def find(self, role: str) -> Any:
+        """The class, function or object as the user wrote it. A file is run anew each time."""
         if self.held is not None:
-            return instance(self.held, f"{role} {self}", *methods, function=function)
+            return self.held
         assert self.file and self.attribute is not None, "only code can be loaded"
         try:
             self.file.open("rb").close()
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"{self.file}: cannot read the {role}: {getattr(error, 'strerror', error)}"
-            ) from None
+            cause = getattr(error, "strerror", error)
+            raise InputError(f"{self.file}: cannot read the {role}: {cause}") from None
         module = import_file(self.file)
         if not hasattr(module, self.attribute):
             own = [k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__]
             hint = suggest(self.attribute, own) if own else ""
             raise InputError(f"{self.file} defines no '{self.attribute}'. {hint}".strip())
-        return instance(getattr(module, self.attribute), f"{role} {self}", *methods, function=function)
+        return getattr(module, self.attribute)
+
+    def load(self, role: str, *methods: str, function: str = "") -> Any:
+        """The user's object, made and checked by `instance`. `role` names it in messages."""
+        return instance(self.find(role), f"{role} {self}", *methods, function=function)
 
 
 class FilePlugin(Plugin):
@@ -152,4 +156,4 @@ def anchored(table: type[BaseModel], given: Mapping[str, Any], folder: Path) -> 
         return value
 
     fields = table.model_fields
-    return {k: moved(fields[k].annotation, v) if k in fields else v for k, v in given.items()}
+    return {k: moved(fields[k].rebuild_annotation(), v) if k in fields else v for k, v in given.items()}

@@ -2,6 +2,7 @@ import os
 import pickle
 import sys
 from pathlib import Path
+from typing import Annotated
 
 import pytest
 
@@ -17,7 +18,7 @@ class Stack(Settings):
 
 
 class Site(Settings):
-    model: Plugin = Plugin("noisy")
+    model: Annotated[str, Plugin] = Plugin("noisy")
     terms: tuple[Plugin, ...] = ()
     stack: Stack = Stack()
 
@@ -67,6 +68,7 @@ def test_files_are_anchored_and_found_by_their_type():
     folder = Path("/site").absolute()
     site = Site(**anchored(Site, given, folder))
     assert site.model == "noisy"
+    assert anchored(Site, {"model": "f.py:F"}, folder)["model"].file == folder / "f.py"
     assert [(k, p.file) for k, p in plugins_in(site)] == [
         ("terms", folder / "a.py"),
         ("stack.curve", folder / "data/c.csv"),
