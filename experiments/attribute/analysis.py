@@ -15,7 +15,7 @@ from experiments.attribute.lines import line_errors, operating_points, visited
 from experiments.attribute.result import Attribution
 from experiments.attribute.verdict import HEADLINE, conclusion, dominant
 from experiments.scenarios.scenario import Scenario
-from experiments.study.statistics import estimates, with_significance
+from experiments.study.statistics import estimate, estimates, with_significance
 from experiments.sweeps.cases import (
     as_scenario,
     check_controller,
@@ -29,7 +29,7 @@ from experiments.sweeps.cases import (
 from experiments.sweeps.context import Context, context_of, describe_scenario, kpi_columns, run_notes
 from experiments.sweeps.runner import raise_failures, study
 
-_TABLES = ("effects", "breakdown", "lines", "operating_points")
+_TABLES = ("effects", "linearization_parts", "breakdown", "lines", "operating_points")
 
 
 def attribute_errors(
@@ -45,8 +45,14 @@ def attribute_errors(
 ) -> Attribution:
     """Run {linear, nonlinear plant} × {perfect, imperfect forecasts} on the same seeds, and split each KPI.
 
-    `controller` is a name or an object; default: the scenario's. `physics` also prices each physical effect
-    that is on. `kpi` is the one that the conclusion and figures speak of. A failed run raises RunsFailed.
+    What the plant's difference from the controller's model does is split again, into curvature,
+    coefficients and dynamics.
+
+    `scenario` is a Scenario, a built-in name or a TOML file. `controller` is a name or an object; default:
+    the scenario's. `seeds` is a count or a list. `physics` also prices each physical effect that is on.
+    `kpi` is the one that the conclusion and figures speak of. `out` is a folder for the runs, tables and
+    figures; `workers` and `scheduler` are those of a sweep. Returns an Attribution, in each KPI's own unit.
+    A failed run raises RunsFailed.
     """
     scenario = as_scenario(scenario)
     if isinstance(controller, str):
@@ -57,12 +63,13 @@ def attribute_errors(
         raise InputError(
             f"attribute: kpi = '{kpi}' is not one that it concludes on. {suggest(kpi, HEADLINE)}"
         )
-    chosen, plan = seed_list(seeds, scenario.settings.seed, "attribute"), design(scenario, physics)
+    chosen = seed_list(seeds, scenario.settings.seed, "attribute")
+    plan = design(scenario, physics, controller)
     check_size(len(plan.variants) * len(chosen), "attribute")
     cases = (
         case
         for name, variant in plan.variants.items()
-        for case in seeded_cases({"variant": name}, variant, chosen, controller)
+        for case in seeded_cases({"variant": name}, variant, chosen, plan.controllers.get(name, controller))
     )
     with study("attribution", cases, out, workers, scheduler, _reduce) as (runs, folder):
         reduced = runs.pop("reduced")
@@ -97,6 +104,8 @@ def _attribute(
 
     split = {effect: contrast(weights) for effect, weights in plan.effects.items()}
     effects = by_kpi({(effect,): value for effect, value in split.items()}, ["effect"])
+    causes = by_kpi({(cause,): contrast(weights) for cause, weights in plan.causes.items()}, ["part"])
+    refitting, same = contrast(plan.refitting)
     (linearization, fixed), (forecast, also_fixed) = split["linearization"], split["forecast"]
     verdicts = {name: dominant(linearization[name], forecast[name], fixed and also_fixed) for name in kpis}
 
@@ -120,5 +129,6 @@ def _attribute(
         currency=currency,
         notes=tuple(notes),
         kpi=kpi,
-        conclusion=conclusion(effects[effects["kpi"] == kpi], verdicts[kpi], currency),
+        conclusion=conclusion(kpi, effects, causes, estimate(refitting[kpi], same), verdicts[kpi], currency),
+        linearization_parts=causes,
     )

@@ -26,7 +26,7 @@ def attribute(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Split each KPI into the effects of linearization error and of forecast error."""
+    """Split each KPI into the effects of linearization, coefficients, dynamics and forecast error."""
     from experiments.attribute.analysis import attribute_errors
 
     result = attribute_errors(

@@ -4,10 +4,12 @@ from collections import Counter
 from functools import reduce
 from typing import Any, NamedTuple
 
+from experiments.attribute.refit import refitted
 from experiments.scenarios.scenario import Scenario
 from plants import EFFECTS, LINEAR_DEVICES, PlantSettings
 
 IDEAL, PLANT_ONLY, FORECAST_ONLY, BOTH = "baseline", "linearization only", "forecast only", "both"
+STEADY, FITTED_IDEAL, FITTED_PLANT = "steady plant, best lines", "linear plant, best lines", "best lines"
 JOINT = "joint"  # what the parts do together beyond their sum
 
 Weights = dict[str, int]  # by variant
@@ -15,7 +17,10 @@ Weights = dict[str, int]  # by variant
 
 class Design(NamedTuple):
     variants: dict[str, Scenario]
+    controllers: dict[str, Any]  # of the variants that do not run the attribution's own
     effects: dict[str, Weights]
+    causes: dict[str, Weights]  # curvature, coefficients and dynamics
+    refitting: Weights  # what the best lines change on the scenario's plant
     parts: dict[tuple[str, str], Weights]  # by (device, series or physics) and name
     notes: list[str]
 
@@ -31,7 +36,25 @@ def _setting(plant: PlantSettings, key: str) -> Any:
     return reduce(getattr, key.split("."), plant)
 
 
-def design(scenario: Scenario, physics: bool) -> Design:
+def _steadying(plant: PlantSettings) -> dict[str, Any]:
+    """The changes that leave each device its steady curve alone, and leave the best lines as they are."""
+    changes: dict[str, Any] = {}
+    for name in ("electrolyzer", "fuel_cell"):
+        stack = getattr(plant, name)
+        if not stack.enabled or plant.is_linear(name) or stack.shape == "lines":
+            continue
+        if stack.thermal.enabled:  # held at its set point, it loses what its conductance gives
+            changes[f"{name}.thermal.enabled"] = False
+            changes[f"{name}.heat_loss_kw"] = stack.conductance_kw_k * stack.temperature_c
+            changes[f"{name}.heat_loss_slope_kw_k"] = -stack.conductance_kw_k
+        if stack.ageing.enabled:  # the wear that it starts with is part of its steady curve
+            changes |= {f"{name}.ageing.running_uv_h": 0.0, f"{name}.ageing.start_uv": 0.0}
+    if plant.compressor.booster and not plant.is_linear("compressor"):  # it has no curve to fit a line to
+        changes["compressor.booster"] = False
+    return {f"plant.{key}": value for key, value in changes.items()}
+
+
+def design(scenario: Scenario, physics: bool, controller: Any = None) -> Design:
     plant = scenario.settings.plant
     linear: dict[str, Any] = {"plant.model": "linear"}
     perfect: dict[str, Any] = {"forecast.model": "perfect"}
@@ -47,6 +70,19 @@ def design(scenario: Scenario, physics: bool) -> Design:
         "forecast": {FORECAST_ONLY: 1, IDEAL: -1},
         "interaction": {BOTH: 1, PLANT_ONLY: -1, FORECAST_ONLY: -1, IDEAL: 1},
         "total": {BOTH: 1},
+    }
+
+    # Curvature and dynamics are measured with the best lines, so neither depends on the lines in use.
+    best = refitted(scenario.settings.controller, controller) if plant.model != "linear" else None
+    ideal, whole = (FITTED_IDEAL, FITTED_PLANT) if best else (IDEAL, PLANT_ONLY)
+    variants |= {ideal: variants[IDEAL], whole: variants[PLANT_ONLY]}
+    steady = STEADY if (steadying := _steadying(plant)) else whole
+    variants[steady] = scenario.with_changes(perfect | steadying)
+    controllers = dict.fromkeys((ideal, steady, whole), best) if best else {}
+    causes = {
+        "curvature": _less({steady: 1}, {ideal: 1}),
+        "coefficients": _less(effects["linearization"], {whole: 1, ideal: -1}),
+        "dynamics": _less({whole: 1}, {steady: 1}),
     }
     parts: dict[tuple[str, str], Weights] = {}
 
@@ -72,7 +108,7 @@ def design(scenario: Scenario, physics: bool) -> Design:
 
     notes = []
     if not any(devices.values()):
-        notes.append("The scenario's plant is linear, so there is no linearization error to find.")
+        notes.append("The scenario's plant is linear, so there is no model error to find.")
     if not any(series.values()):
         notes.append("The scenario's forecasts are perfect, so there is no forecast error to find.")
     if physics:
@@ -86,7 +122,7 @@ def design(scenario: Scenario, physics: bool) -> Design:
             notes.append(
                 "No physical effect is on, so none is priced. plant.preset = physical turns them on."
             )
-    return Design(variants, effects, parts, notes)
+    return Design(variants, controllers, effects, causes, _less({whole: 1}, {PLANT_ONLY: 1}), parts, notes)
 
 
 def _imperfect_series(scenario: Scenario) -> list[str]:

@@ -1,11 +1,21 @@
 """The figures of an attribution."""
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.attribute.result import Attribution
-from experiments.attribute.tables import BREAKDOWNS, LINE_NAMES, change_title, part_name
-from experiments.output.style import COLOURS, EFFECT_COLOURS, MUTED, figure
+from experiments.attribute.tables import (
+    BREAKDOWNS,
+    LINE_NAMES,
+    MEANINGS,
+    change_title,
+    effects_of,
+    part_name,
+    step_name,
+)
+from experiments.output.labels import OFFSET_NOTE
+from experiments.output.style import COLOURS, MUTED, figure
 from experiments.study.charts import dots, finish, label
 from experiments.study.statistics import NEGLIGIBLE
 from experiments.sweeps.context import describe_seeds
@@ -34,17 +44,18 @@ def _remark(axes: Axes, text: str, across: float) -> None:
 
 
 def _effects(result: Attribution) -> Figure:
-    drawn = figure(3, 2, height_in=4.6, sharey=True)
+    drawn, summary = figure(3, 2, height_in=6.0, sharey=True), result.to_dict()
     shown = _PANELS if result.kpi in _PANELS else (result.kpi, *_PANELS[:1], *_PANELS[2:])
     for axes, kpi in zip(drawn.axes, shown, strict=True):
-        rows = result.effects[(result.effects["kpi"] == kpi) & result.effects["effect"].isin(EFFECT_COLOURS)]
-        dots(axes, list(rows["effect"]), {"change": rows})
+        changes = dict(list(effects_of(summary, kpi).items())[1:-1])
+        rows = pd.DataFrame(changes.values())
+        dots(axes, list(map(step_name, changes)), {"change": rows})
         label(axes, x=change_title(kpi, result.currency))
         axes.locator_params(axis="x", nbins=4)
         if (rows["mean"].abs() <= NEGLIGIBLE).all():
             axes.set(xticks=[0], xlim=(-1, 1))
             _remark(axes, "no change", 0.75)
-    return finish(drawn, _caption(result))
+    return finish(drawn, f"{_caption(result)}.\n{MEANINGS} {OFFSET_NOTE}")
 
 
 def _breakdown(result: Attribution) -> Figure:

@@ -1,14 +1,23 @@
 """What an attribution found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from experiments.attribute.tables import effects_table
+from experiments.attribute.verdict import HEADLINE
+from experiments.output.tables import html_summary
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Attribution:
-    """`low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any."""
+    """Each KPI split by cause, in its own unit. `attribute_errors` makes it.
+
+    `low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any.
+    In `effects` and `dominant`, `linearization` is the whole model error. `linearization_parts` splits it
+    into `curvature`, which alone is due to the lines being straight, `coefficients` and `dynamics`.
+    """
 
     effects: pd.DataFrame  # kpi, effect, mean, low, high, significant
     breakdown: pd.DataFrame  # kpi, by (device, series or physics), part, mean, low, high, significant
@@ -23,9 +32,14 @@ class Attribution:
     notes: tuple[str, ...]
     kpi: str  # the one that `conclusion` speaks of
     conclusion: str
+    # kpi, part, mean, low, high, significant
+    linearization_parts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"<Attribution: {self.conclusion}>"
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.conclusion, [effects_table(self.to_dict(), HEADLINE)], self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -33,6 +47,9 @@ class Attribution:
         for kpi, effect, mean, low, high, _ in self.effects.itertuples(index=False):
             document["effects"].setdefault(kpi, {})[effect] = mean
             document["intervals"].setdefault(kpi, {})[effect] = [low, high]
+        for kpi, part, mean, low, high, _ in self.linearization_parts.itertuples(index=False):
+            document.setdefault("linearization_parts", {}).setdefault(kpi, {})[part] = mean
+            document.setdefault("linearization_intervals", {}).setdefault(kpi, {})[part] = [low, high]
         for kpi, by, part, mean, low, high, _ in self.breakdown.itertuples(index=False):
             parts = document["breakdown"].setdefault(by, {}).setdefault(kpi, {})
             parts[part] = {"mean": mean, "interval": [low, high]}

@@ -3,16 +3,32 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from experiments.output.labels import change_unit, kpi_title, kpi_words, titled
-from experiments.output.numbers import decimals_for, precise
-from experiments.output.style import EFFECT_COLOURS
+from experiments.attribute.verdict import ERRORS
+from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_title, kpi_words, titled
+from experiments.output.numbers import NEGLIGIBLE, decimals_for, precise
+from experiments.output.style import PALETTE
 from experiments.output.tables import Table
-from experiments.study.statistics import Estimate, estimate_text, from_json
+from experiments.study.statistics import Estimate, estimate_text, from_json, plus_minus, rounded
 from plants.claims.lines import CLAIMS
 
-STEPS = ("baseline", *EFFECT_COLOURS, "total")
+CAUSES = ("curvature", "coefficients", "dynamics")
+#: By key, the name and colour of each change between the baseline and the total.
+CHANGES = {
+    "linearization": ("Model error", PALETTE[6]),  # the three causes together
+    "curvature": ("Linearization", PALETTE[0]),
+    "coefficients": ("Coefficients", PALETTE[2]),
+    "dynamics": ("Dynamics", PALETTE[3]),
+    "forecast": ("Forecast", PALETTE[1]),
+    "interaction": ("Interaction", PALETTE[7]),
+}
+MEANINGS = (
+    "The baseline has perfect forecasts and a plant that follows the controller's lines. Linearization is "
+    "the curvature that even the best lines miss, coefficients are the lines in use against the best ones, "
+    "and dynamics are what no steady curve has, such as temperature and wear. "
+    "These three are the model error."
+)
 BREAKDOWNS = {
-    "device": "Linearization error, by device",
+    "device": "Model error, by device",
     "series": "Forecast error, by series",
     "physics": "Each physical effect, on against off",
 }
@@ -27,13 +43,27 @@ def part_name(part: str) -> str:
     return "PV" if part == "pv" else part.replace("_", " ").capitalize()
 
 
+def step_name(step: str) -> str:
+    return CHANGES[step][0] if step in CHANGES else step.capitalize()
+
+
 def effects_of(summary: dict[str, Any], kpi: str) -> dict[str, Estimate]:
-    return {step: from_json(summary["effects"][kpi][step], summary["intervals"][kpi][step]) for step in STEPS}
+    """The baseline, each change and the total. A stored summary without the causes has their sum."""
+    means = summary["effects"][kpi] | summary.get("linearization_parts", {}).get(kpi, {})
+    intervals = summary["intervals"][kpi] | summary.get("linearization_intervals", {}).get(kpi, {})
+    model = CAUSES if "curvature" in means else ("linearization",)
+    steps = ("baseline", *model, "forecast", "interaction", "total")
+    return {step: from_json(means[step], intervals[step]) for step in steps}
 
 
 def effect_texts(effects: dict[str, Estimate]) -> list[str]:
     decimals = decimals_for(*[value.mean for value in effects.values()])
-    return [estimate_text(v, sign=step in EFFECT_COLOURS, decimals=decimals) for step, v in effects.items()]
+    return [
+        rounded(v, step in CHANGES)
+        if v.high - v.mean > NEGLIGIBLE
+        else plus_minus(v, decimals, step in CHANGES)
+        for step, v in effects.items()
+    ]
 
 
 def effects_table(summary: dict[str, Any], kpis: Iterable[str]) -> Table:
@@ -41,18 +71,17 @@ def effects_table(summary: dict[str, Any], kpis: Iterable[str]) -> Table:
         (
             kpi_title(kpi, summary["currency"]),
             *effect_texts(effects_of(summary, kpi)),
-            summary["dominant"][kpi],
+            ERRORS.get(summary["dominant"][kpi], summary["dominant"][kpi]),
         )
         for kpi in kpis
     ]
-    caption = "The baseline has a linear plant and perfect forecasts. ± is the 95 % interval over the seeds."
-    return Table("Effects", ("KPI", *map(str.capitalize, STEPS), "Dominant"), rows, caption, left=(0, 6))
+    header = ("KPI", *map(step_name, effects_of(summary, summary["kpi"])), "Larger error")
+    caption = f"{MEANINGS} ± is the 95 % interval over the seeds. {OFFSET_NOTE}"
+    return Table("Effects", header, rows, caption, left=(0, len(header) - 1))
 
 
 def breakdown_tables(summary: dict[str, Any]) -> Iterator[Table]:
-    kpis = dict.fromkeys(
-        (summary["kpi"], "adjusted_cost", "load_offset_pct", "unserved_heat_kwh", "soh_drift")
-    )
+    kpis = dict.fromkeys((summary["kpi"], "adjusted_cost", "unserved_heat_kwh", "soh_drift"))
     for by, found in summary["breakdown"].items():
         rows = [
             (part_name(part), *(estimate_text(from_json(**found[kpi][part]), sign=True) for kpi in kpis))
@@ -78,7 +107,7 @@ def lines_table(summary: dict[str, Any]) -> Table:
     header = ("Line", "Hours a run", "Left out", "kW", "Bias (%)", "RMS (%)", "Worst (%)", "Worst at (kW)")
     caption = (
         "The line less the plant, over the plant, in steps that the stack ran whole at the commanded power. "
-        "Where a "
-        "curve is calibrated to its published line, as in the paper preset, agreement confirms nothing."
+        "Where a curve is calibrated to its published line, as in the paper preset, "
+        "agreement confirms nothing."
     )
     return Table("Each line where its stack ran", header, rows, caption)

@@ -2,12 +2,14 @@
 
 import pandas as pd
 
-from experiments.output.labels import change_unit, kpi_words
+from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_words
 from experiments.study.statistics import NEGLIGIBLE, Estimate, in_words, larger_in_size
 
-_OFFSETS = ("load_offset_pct", "electric_offset_pct", "heat_offset_pct")
+OFFSETS = ("load_offset_pct", "electric_offset_pct", "heat_offset_pct")
 _UNSERVED = ("unserved_electric_kwh", "unserved_heat_kwh", "unserved_h2_kg")
-HEADLINE = {k: kpi_words(k) for k in ("adjusted_cost", "operating_cost", *_OFFSETS, *_UNSERVED, "soh_drift")}
+HEADLINE = {k: kpi_words(k) for k in ("adjusted_cost", "operating_cost", *OFFSETS, *_UNSERVED, "soh_drift")}
+#: By key, the words for the two errors. Only a part of the model error is due to linearization.
+ERRORS = {"linearization": "model", "forecast": "forecast"}
 
 
 def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool) -> str:
@@ -20,31 +22,41 @@ def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool) -> str:
     return "neither" if nothing and (exact or len(forecast) > 1) else "undetermined"
 
 
-def conclusion(effects: pd.DataFrame, verdict: str, currency: str) -> str:
-    """`effects` has the rows of one KPI."""
-    kpi = effects["kpi"].iloc[0]
-    value = {row.effect: Estimate(row.mean, row.low, row.high) for row in effects.itertuples()}
+def conclusion(
+    kpi: str, effects: pd.DataFrame, causes: pd.DataFrame, refitting: Estimate, verdict: str, currency: str
+) -> str:
+    """`refitting` is what giving the controller the best lines changes on the scenario's plant."""
+    value = {
+        name: Estimate(mean, low, high)
+        for table in (effects, causes)
+        for _, name, mean, low, high, _ in table[table["kpi"] == kpi].itertuples(index=False)
+    }
     unit = change_unit(kpi, currency).replace("points", "percentage points")
-    words = {effect: in_words(value[effect], unit) for effect in value}
-    sizes = "linearization error changes it by {linearization} and forecast error by {forecast}".format(
-        **words
-    )
+    words = {name: in_words(value[name], unit) for name in value}
+    sizes = f"model error changes it by {words['linearization']} and forecast error by {words['forecast']}"
     subject, interaction = HEADLINE[kpi], value["interaction"]
     if pd.isna(value["total"].mean) or pd.isna(value["baseline"].mean):
         return f"The {subject} is not defined in this scenario."
     if verdict == "neither":
         text = f"Neither error alone changes the {subject}."
     elif verdict != "undetermined":
-        text = f"For {subject}, {verdict} error dominates: {sizes}."
+        text = f"For {subject}, {ERRORS[verdict]} error dominates: {sizes}."
     elif value["forecast"].significant is None:
         text = f"For {subject}, one seed cannot tell which error dominates: on this one, {sizes}."
     else:
         text = f"For {subject}, neither error is significantly the larger: {sizes}."
-    smaller, larger = sorted(abs(value[effect].mean) for effect in ("linearization", "forecast"))
+    smaller, larger = sorted(abs(value[effect].mean) for effect in ERRORS)
     if abs(interaction.mean) > larger + NEGLIGIBLE:
         text += (
             f" Their interaction, {words['interaction']}, is larger than either, so they do not act apart."
         )
     elif interaction.significant or abs(interaction.mean) > smaller + NEGLIGIBLE:
         text += f" Their interaction adds {words['interaction']}."
-    return text
+    if (causes.loc[causes["kpi"] == kpi, "mean"].abs() > NEGLIGIBLE).any():
+        text += (
+            f" Of the model error, linearization itself is {words['curvature']}, the lines' coefficients "
+            f"{words['coefficients']} and dynamics {words['dynamics']}."
+        )
+    if abs(refitting.mean) > NEGLIGIBLE:
+        text += f" On this plant, fitted lines would change the {subject} by {in_words(refitting, unit)}."
+    return f"{text} {OFFSET_NOTE}" if kpi in OFFSETS else text

@@ -33,7 +33,6 @@ _SPARE = ("#44AA99", "#AA4499", "#999933", "#88CCEE", "#CC6677", "#117733", "#66
 
 #: For controllers, effects and other categories, in order of use.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999999")
-EFFECT_COLOURS = {"linearization": PALETTE[0], "forecast": PALETTE[1], "interaction": PALETTE[7]}
 
 
 def device_colour(device: str) -> str:

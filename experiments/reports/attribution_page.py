@@ -7,25 +7,27 @@ from typing import Any
 
 from experiments.attribute.tables import (
     BREAKDOWNS,
-    STEPS,
+    CHANGES,
+    MEANINGS,
     change_title,
     effect_texts,
     effects_of,
     effects_table,
     lines_table,
     part_name,
+    step_name,
 )
-from experiments.attribute.verdict import HEADLINE
-from experiments.output.labels import change_unit, kpi_label, kpi_title, unit
-from experiments.output.style import EFFECT_COLOURS, INK, MUTED
-from experiments.reports.estimates import change_bars, error_bars, estimate_card, rows_figure
+from experiments.attribute.verdict import HEADLINE, OFFSETS
+from experiments.output.labels import OFFSET_NOTE, change_unit, floor_of, kpi_label, kpi_title, unit
+from experiments.output.style import INK, MUTED
+from experiments.reports.estimates import change_bars, error_bars, rows_figure
 from experiments.reports.folder import StudyFolder
-from experiments.reports.page import Chart, Page, Section
-from experiments.study.statistics import NEGLIGIBLE, from_json
+from experiments.reports.page import Card, Chart, Page, Section
+from experiments.study.statistics import NEGLIGIBLE, Estimate, from_json
 from experiments.sweeps.context import describe_seeds
 
 _VERDICTS = {
-    "linearization": "Linearization error dominates.",
+    "linearization": "Model error dominates.",
     "forecast": "Forecast error dominates.",
     "neither": "Neither error alone changes it.",
     "undetermined": "These seeds cannot tell which error is the larger.",
@@ -38,25 +40,31 @@ def _waterfall(summary: dict[str, Any], kpi: str) -> Chart:
     baseline, *changes, total = effects.values()
     reached = list(itertools.accumulate((change.mean for change in changes), initial=baseline.mean))
     drawn = rows_figure(
-        kpi_title(kpi, summary["currency"]), [s.capitalize() for s in STEPS], effect_texts(effects)
+        kpi_title(kpi, summary["currency"]), list(map(step_name, effects)), effect_texts(effects)
     )
     drawn.add_bar(
         x=[change.mean for change in changes],
-        y=[1, 2, 3],
+        y=list(range(1, len(changes) + 1)),
         base=reached[:-1],
         orientation="h",
         width=0.6,
-        marker_color=list(EFFECT_COLOURS.values()),
+        marker_color=[CHANGES[step][1] for step in effects if step in CHANGES],
     )
+    # Each row's own interval stands where its bar ends.
+    placed = [
+        Estimate(*[end - value.mean + at for end in value])
+        for value, at in zip(effects.values(), [*reached, total.mean], strict=True)
+    ]
     drawn.add_scatter(
-        x=[*reached, total.mean],
-        y=list(range(len(STEPS))),
+        x=[value.mean for value in placed],
+        y=list(range(len(effects))),
         mode="lines+markers",
         line={"shape": "vh", "width": 1, "dash": "dot", "color": MUTED},
-        marker={"symbol": "diamond", "size": [12, 0, 0, 0, 12], "color": INK, "opacity": 1},
-        error_x=error_bars(list(effects.values())),
+        marker={"symbol": "diamond", "size": [12, *[0] * len(changes), 12], "color": INK, "opacity": 1},
+        error_x=error_bars(placed, floor=floor_of(kpi)),
     )
-    return Chart(kpi, kpi_label(kpi), drawn, _VERDICTS[summary["dominant"][kpi]], half=True)
+    caption = _VERDICTS[summary["dominant"][kpi]] + f" {OFFSET_NOTE}" * (kpi == OFFSETS[0])
+    return Chart(kpi, kpi_label(kpi), drawn, caption, half=True)
 
 
 def _breakdowns(summary: dict[str, Any]) -> list[Chart]:
@@ -64,7 +72,7 @@ def _breakdowns(summary: dict[str, Any]) -> list[Chart]:
     title = change_title(kpi, summary["currency"])
     for by, kpis in summary["breakdown"].items():
         parts = {part_name(part): from_json(**value) for part, value in kpis[kpi].items()}
-        drawn = change_bars(title, parts, EFFECT_COLOURS["forecast" if by == "series" else "linearization"])
+        drawn = change_bars(title, parts, CHANGES["forecast" if by == "series" else "linearization"][1])
         charts.append(Chart(f"by_{by}", BREAKDOWNS[by], drawn, half=by != "physics"))
     return charts
 
@@ -77,13 +85,13 @@ def attribution_page(study: StudyFolder) -> Page:
         effects = effects_of(summary, name)
         if any(math.isnan(value.mean) for value in effects.values()):
             undefined.append(HEADLINE[name])
-        elif name == kpi or any(abs(effects[effect].mean) > NEGLIGIBLE for effect in EFFECT_COLOURS):
+        elif name == kpi or any(abs(effects[step].mean) > NEGLIGIBLE for step in effects.keys() & CHANGES):
             charts.append(_waterfall(summary, name))
         else:
             still.append(HEADLINE[name])
     intro = (
-        "The baseline has a linear plant and perfect forecasts. Each error is added to it alone, and the "
-        "interaction is what the two do together beyond their sum. Axes need not start at zero. "
+        f"{MEANINGS} The interaction is what model and forecast error do together beyond their sum. "
+        "Axes need not start at zero. "
     )
     intro += (
         "Whiskers and ± are each row's own 95 % interval."
@@ -93,12 +101,13 @@ def attribution_page(study: StudyFolder) -> Page:
     for names, what in ((still, "Changed by neither error"), (undefined, "Not defined here")):
         intro += f" {what}: {', '.join(names)}." * bool(names)
 
-    cards = []
-    for step, value in effects_of(summary, kpi).items():
-        is_change = step in EFFECT_COLOURS
-        detail = f"change in {HEADLINE[kpi]}" if is_change else HEADLINE[kpi]
-        shown_unit = change_unit(kpi, currency) if is_change else unit(kpi, currency)
-        cards.append(estimate_card(step.capitalize(), value, shown_unit, detail, sign=is_change))
+    effects, cards = effects_of(summary, kpi), []
+    for step, text in zip(effects, effect_texts(effects), strict=True):
+        mean, _, half = text.partition(" ")
+        shown_unit, detail = (change_unit, "change in ") if step in CHANGES else (unit, "")
+        cards.append(
+            Card(step_name(step), mean, f"{half} {shown_unit(kpi, currency)}", detail + HEADLINE[kpi])
+        )
 
     every = replace(effects_table(summary, summary["effects"]), title="Every KPI", folded=True)
     sections = [
@@ -107,10 +116,11 @@ def attribution_page(study: StudyFolder) -> Page:
         Section("Lines", [lines_table(summary)]),
         Section("Record", [every, *study.record()]),
     ]
+    site, _, setting = summary["scenario"].rpartition(": ")
     return Page(
         "Attribution",
-        study.name,
-        f"{summary['scenario']}; {summary['controller']}; {describe_seeds(seeds)}",
+        f"{summary['controller']} on {site}",
+        f"{setting}; {describe_seeds(seeds)}",
         sections,
         cards,
         study.warnings(),

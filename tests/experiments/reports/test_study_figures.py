@@ -1,5 +1,6 @@
 """The numbers that a study's figures plot are the study's."""
 
+import json
 import shutil
 
 import numpy as np
@@ -39,12 +40,22 @@ def test_a_waterfall_runs_from_the_baseline_to_the_total(tmp_path):
     for kpi in ("adjusted_cost", "load_offset_pct"):
         bars, marks = figures[kpi].data
         assert bars.base[0] == marks.x[0] == pytest.approx(runs.at["baseline", kpi])
-        assert bars.base[1] == pytest.approx(runs.at["linearization only", kpi])
-        assert bars.base[2] + bars.x[2] == pytest.approx(marks.x[-1])
+        assert bars.base[3] == pytest.approx(runs.at["linearization only", kpi])
+        assert bars.base[4] + bars.x[4] == pytest.approx(marks.x[-1])
         assert marks.x[-1] == pytest.approx(runs.at["both", kpi])
         assert not any(marks.error_x.array)
-    assert sum(figures["by_series"].data[0].x) == pytest.approx(figures["adjusted_cost"].data[0].x[1])
+    assert sum(figures["by_series"].data[0].x) == pytest.approx(figures["adjusted_cost"].data[0].x[3])
     assert "unserved_electric_kwh" not in figures
+
+    # The first release stored the model error whole.
+    stored = json.loads((tmp_path / "summary.json").read_bytes())
+    del stored["linearization_parts"], stored["linearization_intervals"]
+    (tmp_path / "summary.json").write_text(json.dumps(stored))
+    whole = report_figures(tmp_path)["adjusted_cost"]
+    assert whole.layout.yaxis.ticktext[1].startswith("Model error")
+    assert whole.data[0].x[0] == pytest.approx(sum(figures["adjusted_cost"].data[0].x[:3]))
+    write_report(tmp_path, tmp_path / "page.html")
+    assert "<h1>rule-based on summer</h1>" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_a_sweep_averages_seeds_and_nothing_else(tmp_path):

@@ -1,13 +1,20 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
+from cosim import Linearization
+from cosim.units import KG_PER_NM3
 from experiments import RunsFailed, attribute_errors, load_scenario
+from experiments.attribute.design import STEADY, design
 from experiments.attribute.lines import line_errors, visited
 from experiments.sweeps import read_manifest
 from plants import EFFECTS
+from plants.linearize import linearize
+from plants.steady import ElectrolyzerCurve
 
 PARTS = ("baseline", "linearization", "forecast", "interaction")
 # Stacks that are exactly their lines, so that a planted bias is the only error.
@@ -31,6 +38,12 @@ def stacks(site):
     return site.with_changes({"controller.name": "my.py:Stacks"})
 
 
+def causes(result, kpi):
+    parts = result.to_dict()["linearization_parts"][kpi]
+    assert list(parts) == ["curvature", "coefficients", "dynamics"]
+    return tuple(parts.values())
+
+
 def test_the_split_agrees_with_separate_runs_and_sums_to_the_total(stacks):
     result = attribute_errors(stacks, seeds=3, out="out")
 
@@ -49,6 +62,8 @@ def test_the_split_agrees_with_separate_runs_and_sums_to_the_total(stacks):
     assert effects["total"] == pytest.approx(sum(both) / 3)
     for kpi, split in document["effects"].items():
         assert sum(split[part] for part in PARTS) == pytest.approx(split["total"], abs=1e-9, nan_ok=True), kpi
+        whole = sum(document["linearization_parts"][kpi].values())
+        assert whole == pytest.approx(split["linearization"], abs=1e-9, nan_ok=True), kpi
     for by, effect in (("device", "linearization"), ("series", "forecast")):
         parts = document["breakdown"][by]["adjusted_cost"]
         assert sum(part["mean"] for part in parts.values()) == pytest.approx(effects[effect])
@@ -57,8 +72,8 @@ def test_the_split_agrees_with_separate_runs_and_sums_to_the_total(stacks):
     assert [by_series[name]["mean"] for name in ("pv", "load", "heat")] == pytest.approx(
         [0, 0, effects["forecast"]]
     )
-    # Six variants have perfect forecasts, and run once; five run on every seed.
-    assert len(list(Path("out/runs").iterdir())) == 6 + 5 * 3
+    # Eight variants have perfect forecasts, and run once; five run on every seed.
+    assert len(list(Path("out/runs").iterdir())) == 8 + 5 * 3
     manifest = read_manifest("out")
     assert manifest["kind"] == "attribution" and all(
         Path("out", name).stat().st_size for name in manifest["files"]
@@ -88,14 +103,70 @@ def test_a_planted_bias_is_found_in_the_right_device_at_the_right_size(
         assert (row.counted_h, row.bias_pct, row.worst_pct) == pytest.approx(
             (2, expected_pct, expected_pct), abs=1e-9
         )
-    assert result.conclusion.startswith("For SOH drift, linearization error dominates")
+    assert causes(result, kpi) == pytest.approx((0, (scale - 1) * promised_kg, 0), rel=1e-4, abs=1e-9)
+    assert result.conclusion.startswith("For SOH drift, model error dominates")
+    assert "linearization itself is 0.00," in result.conclusion
+
+
+@pytest.mark.parametrize("health", [1])
+def test_each_cause_is_its_own_gap_between_curve_and_lines(stacks, health):
+    """The electrolyzer runs for 2 h at 150 kW. NumPy fits the best line."""
+    cold = {"thermal": {"enabled": True, "starts_warm": False, "cold_c": 65}}
+    worn = {"ageing": {"enabled": True, "initial_health": health}}
+    scenario = stacks.with_changes({"forecast.model": "perfect", "plant.electrolyzer": cold | worn})
+    stack = scenario.settings.plant.electrolyzer
+    curve, drift_v = ElectrolyzerCurve(stack), (1 - health) * stack.ageing.end_of_life_mv / 1e3
+
+    def steady_nm3_h(power_kw):
+        return curve.at(power_kw, stack.temperature_c, drift_v).hydrogen_nm3_h
+
+    loads_kw = np.linspace(stack.min_kw, stack.max_kw, 201)
+    best_nm3_h = np.polyval(np.polyfit(loads_kw, list(map(steady_nm3_h, loads_kw)), 1), 150)
+    made_kg = [2 * KG_PER_NM3 * x for x in (stack.hydrogen_line(150), best_nm3_h, steady_nm3_h(150))]
+    coefficients, curvature, dynamics = np.diff([*made_kg, scenario.run().kpis["h2_produced_kg"]])
+    found = causes(attribute_errors(scenario, seeds=1), "h2_produced_kg")
+    assert found == pytest.approx((curvature, coefficients, dynamics), abs=1e-6)
+    assert min(map(abs, found)) > 1e-4
+
+
+def test_the_steady_plant_has_the_same_best_lines(stacks):
+    physical = stacks.with_changes({"plant.preset": "physical"})
+    steady = design(physical, False).variants[STEADY]
+    first, second = (linearize(s.settings.plant, Linearization("fitted")) for s in (physical, steady))
+    assert replace(first, electrolyzer_can_go_cold=False) == second
+
+
+def test_only_the_coefficients_depend_on_the_lines_that_a_controller_asks_for(stacks):
+    with Path("my.py").open("a") as file:
+        file.write(
+            "\nimport threading\nfrom cosim import Linearization\n"
+            "class Fitted(Stacks):\n    linearization = Linearization('fitted')\n"
+            "class Pieces(Stacks):\n    linearization = Linearization(segments=4)\n"
+            "class Fixed(Stacks):\n"
+            "    linearization = property(lambda self: Linearization())\n"
+            "    def __init__(self):\n        self.lock = threading.Lock()\n"
+        )
+    physical = stacks.with_changes({"plant.preset": "physical", "forecast.model": "perfect"})
+    published, fitted, pieces = (
+        causes(attribute_errors(physical, f"my.py:{name}", seeds=1), "h2_produced_kg")
+        for name in ("Fixed", "Fitted", "Pieces")
+    )
+    assert published[1] < 0 and fitted == (published[0], 0, published[2])
+    assert abs(pieces[0]) < abs(fitted[0]) / 4 and pieces[1] == 0
 
 
 def test_perfect_forecasts_have_no_effect_in_the_papers_closed_loop():
     result = attribute_errors(load_scenario("summer", {"forecast.model": "perfect"}), seeds=20)
     nothing = result.effects[result.effects["effect"].isin(["forecast", "interaction"])]
     assert (nothing[["mean", "low", "high"]].abs() < 1e-9).all(axis=None)
-    assert result.runs.attrs["runs"] == 6
+    assert result.runs.attrs["runs"] == 8
+    curvature, _, dynamics = causes(result, "adjusted_cost")
+    fitted = load_scenario("summer", {"forecast.model": "perfect", "controller.coefficients": "fitted"})
+    curved, straight = (
+        s.run().kpis["adjusted_cost"] for s in (fitted, fitted.with_changes({"plant.model": "linear"}))
+    )
+    assert (curvature, dynamics) == (pytest.approx(curved - straight), 0)  # the paper's stacks are isothermal
+    assert result.conclusion.split(":")[0] in result._repr_html_()
     # The paper's electrolyzer line is within 2 % of its own model, and not equal to it.
     assert 0.1 < abs(result.lines.set_index("id")["worst_pct"]["ael_hydrogen"]) < 2
 
