@@ -7,7 +7,7 @@ from cosim.lazy import lazy_names
 from cosim.siblings import hidden_siblings
 
 if TYPE_CHECKING:
-    from cosim.control import Controller, Forecast, Observation
+    from cosim.control import Controller, Decision, Forecast, Observation
     from cosim.costs import Costs
     from cosim.data import profiles_from_frame, read_profiles
     from cosim.errors import CosimError, InputError
@@ -25,6 +25,7 @@ __all__ = [
     "Controller",
     "CosimError",
     "Costs",
+    "Decision",
     "Forecast",
     "Forecaster",
     "InputError",
@@ -47,7 +48,7 @@ if _hidden := hidden_siblings():  # only a warning, since the kernel needs neith
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "control": "Controller Forecast Observation",
+        "control": "Controller Decision Forecast Observation",
         "costs": "Costs",
         "data": "profiles_from_frame read_profiles",
         "errors": "CosimError InputError",

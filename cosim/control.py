@@ -9,14 +9,13 @@ import numpy as np
 
 from cosim.clock import local
 from cosim.costs import Costs
+from cosim.extensible import Extensible
 from cosim.model import Linearization, SystemModel
-from cosim.plant import Command, Conditions, Flows, Notice
+from cosim.plant import Command, Conditions, Flows, Notice, generation_kw
 from cosim.units import HOUR_S, Array
 
 
-class Observation(NamedTuple):
-    """The measured state at the start of a control step."""
-
+class _Observation(NamedTuple):
     time_s: int  # UTC
     timezone: str
     electrolyzer_on: bool | None  # None at the start of a run, when switching is free
@@ -29,15 +28,21 @@ class Observation(NamedTuple):
     grid_available: bool = True
     last: Flows | None = None  # means over the last control step
 
+
+class Observation(Extensible, _Observation):
+    """The measured state at the start of a control step.
+
+    Where the site has them, so are `heat_store_kwh`, `h2_sold_today_kg` and, under a demand charge,
+    `month_peak_kw`. `more` holds those by name.
+    """
+
     @property
     def time(self) -> datetime:
         """Local time."""
         return local(self.time_s, self.timezone)
 
 
-class Horizon(NamedTuple):
-    """Expected means over coming intervals. Refuelling, prices and temperature are known exactly."""
-
+class _Horizon(NamedTuple):
     time_s: Array
     duration_h: Array
     pv_kw: Array
@@ -48,6 +53,10 @@ class Horizon(NamedTuple):
     price_sell: Array
     ambient_c: Array
 
+
+class Horizon(Extensible, _Horizon):
+    """Expected means over coming intervals. `more` has the optional series that the site has."""
+
     @property
     def steps(self) -> int:
         return len(self.time_s)
@@ -57,23 +66,36 @@ class Horizon(NamedTuple):
         """The fields that `Conditions` has, in its order."""
         return self[-len(Conditions._fields) :]
 
+    @property
+    def generation_kw(self) -> Array:
+        """PV and every other source, before curtailment."""
+        return generation_kw(self)
+
     def at(self, step: int) -> Conditions:
-        return Conditions(*[values.item(step) for values in self.series])
+        """The values of one interval."""
+        now = Conditions(*[values.item(step) for values in self.series])
+        return now.plus({name: values.item(step) for name, values in self.more.items()})
 
     def between(self, start_s: float, end_s: float) -> "Horizon":
         """The intervals that start in [start_s, end_s)."""
         first, last = self.time_s.searchsorted((start_s, end_s))
-        return Horizon(*[values[first:last] for values in self])
+        part = Horizon(*[values[first:last] for values in self])
+        return part.plus({name: values[first:last] for name, values in self.more.items()})
 
     def followed_by(self, later: "Horizon") -> "Horizon":
-        return Horizon(*[np.concatenate(pair) for pair in zip(self, later, strict=True)])
+        both = Horizon(*[np.concatenate(pair) for pair in zip(self, later, strict=True)])
+        return both.plus({name: np.concatenate([v, later.more[name]]) for name, v in self.more.items()})
 
     def coarsened(self, step_s: int, edge_s: float) -> "Horizon":
         """Means over intervals of `step_s`, one of which ends at `edge_s`. The outer two may be shorter."""
         _, firsts = np.unique((self.time_s - edge_s) // step_s, return_index=True)
         duration_h = np.add.reduceat(self.duration_h, firsts)
-        means = [np.add.reduceat(values * self.duration_h, firsts) / duration_h for values in self.series]
-        return Horizon(self.time_s[firsts], duration_h, *means)
+
+        def means(values: Array) -> Array:
+            return np.add.reduceat(values * self.duration_h, firsts) / duration_h
+
+        coarse = Horizon(self.time_s[firsts], duration_h, *map(means, self.series))
+        return coarse.plus({name: means(values) for name, values in self.more.items()})
 
     @property
     def end_s(self) -> int:
@@ -122,12 +144,19 @@ class Plan:
 
 @dataclass(frozen=True)
 class Decision:
-    """A command together with what the controller wants logged."""
+    """A command, further set points, and what the controller wants logged.
+
+    `set_points` may hold `heat_pump_kw` (electric), `heat_store_kw` (charging positive), `h2_sale_kg_h` and
+    `max_generation_kw`, a cap on PV and wind together. A device without one follows its own rule.
+    `grid_band_kw` is the lowest and highest import, which the battery holds under `plant.local_control`.
+    """
 
     command: Command
     solves: tuple[Solve, ...] = ()
     plan: Plan | None = None  # given once, when it is made
     model: SystemModel | None = field(default=None, repr=False)  # if not the one given at the start
+    set_points: Mapping[str, float] = field(default_factory=dict)
+    grid_band_kw: tuple[float, float] | None = None
 
 
 class Controller:

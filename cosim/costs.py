@@ -9,7 +9,7 @@ from cosim.settings import Settings
 
 
 class Costs(Settings):
-    """Money is in `currency`. The defaults are Table III's, in CNY; the last seven are assumed."""
+    """Money is in `currency`. The defaults are Table III's, in CNY; the others are assumed."""
 
     currency: str = Field(default="CNY", max_length=16, description="Label for money.")
     per_cny: float | None = Field(
@@ -24,6 +24,15 @@ class Costs(Settings):
     fuel_cell_start_stop: float = Field(default=10, ge=0, description="One start and one stop, β.")
     battery_capital_per_kwh: float = Field(default=1500, ge=0, description="Battery investment.")
     battery_life_cycles: float = Field(default=3000, gt=0, description="Battery cycle life.")
+    demand_per_kw: float = Field(
+        default=0,
+        ge=0,
+        description="Charge on each calendar month's highest 15-minute import; in full for a part month.",
+    )
+    h2_sale_per_kg: float = Field(default=0, ge=0, description="Price of hydrogen sold. At 0 none is sold.")
+    co2_per_kg: float = Field(
+        default=0, ge=0, description="Price of the CO2 of imports, by `profiles.co2_kg_kwh`."
+    )
     unserved_electric_per_kwh: float = Field(default=10, ge=0, description="Price of load that is shed.")
     unserved_heat_per_kwh: float = Field(default=3, ge=0, description="Price of heat not supplied.")
     unserved_h2_per_kg: float = Field(default=150, ge=0, description="Price of hydrogen not dispensed.")
@@ -40,6 +49,12 @@ class Costs(Settings):
     )
     h2_loss_per_kg: float = Field(
         default=35, ge=0, description="Charge for hydrogen drained from the tank over the run."
+    )
+    heat_gain_per_kwh: float = Field(
+        default=0.1, ge=0, description="Credit for heat gained by the heat store over the run."
+    )
+    heat_loss_per_kwh: float = Field(
+        default=1.26, ge=0, description="Charge for heat drained from the heat store over the run."
     )
 
     @model_validator(mode="before")
@@ -67,13 +82,17 @@ class Costs(Settings):
             found.append(
                 f"MIXED CURRENCIES: prices are in {prices_in} and `costs` in {self.currency}. {remedy}."
             )
-        left = [name for name in self._money() if name not in self.model_fields_set]
+        left = [name for name in self._money() if getattr(self, name) and name not in self.model_fields_set]
         if left and currencies_differ(own, "CNY"):
             found.append(
                 f"MIXED CURRENCIES: `costs.currency` is {self.currency}, but {len(left)} defaults such as "
                 f"`costs.{left[0]}` are still CNY amounts. Set them, or set `costs.per_cny` to convert them."
             )
         return found
+
+    def import_price(self, series: Any) -> Any:
+        """What an imported kWh costs with its CO2, in a `Horizon` or in `Conditions`."""
+        return series.price_buy + self.co2_per_kg * series.more.get("co2_kg_kwh", 0.0)
 
     @property
     def electrolyzer_per_h(self) -> float:

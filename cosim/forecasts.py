@@ -162,7 +162,7 @@ class ForecastFeed:
             [
                 grid.start_s + grid.step_s * np.arange(grid.count, dtype=float),
                 np.full(grid.count, grid.step_s / HOUR_S),
-                *[self._on_grid(name) for name in COLUMNS],
+                *[self._on_grid(name) for name in (*COLUMNS, *profiles.optional)],
             ]
         )
         self.notes: list[str] = []
@@ -192,7 +192,8 @@ class ForecastFeed:
         for row, source in zip(_UNCERTAIN_ROWS, self._sources, strict=True):
             block[row] = getattr(source, kind)(first, last)
         block.flags.writeable = False  # the log reads it after the controller has
-        return Horizon(*block)
+        width = len(Horizon._fields)
+        return Horizon(*block[:width]).plus(dict(zip(self._profiles.optional, block[width:], strict=True)))
 
     def _on_grid(self, name: str) -> Array:
         return self._profiles.means(name, self._grid.start_s, self._grid.step_s, self._grid.count)

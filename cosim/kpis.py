@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cosim.costs import Costs
-from cosim.plant import State
+from cosim.plant import SOURCES, State
 from cosim.profiles import seconds
 from cosim.run import Run
+from cosim.signals import KPIS
 from cosim.timing import OFFSET_STEP_S
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
@@ -17,8 +19,11 @@ from cosim.units import HOUR_S, KG_PER_NM3, Array
 TIMING_KPIS = ("solve_total_s", "solve_mean_s", "solve_max_s")
 
 
-def operating_costs(total: Mapping[str, float], costs: Costs) -> dict[str, float]:
-    """The terms of (33). `total` holds time integrals of /plant's signals, and sums of its counts."""
+def operating_costs(total: Mapping[str, float], peaks_kw: float, costs: Costs) -> dict[str, float]:
+    """The terms of (33), and those of further devices and tariffs.
+
+    `total` holds time integrals of /plant's signals, and sums of its counts. `peaks_kw` sums monthly peaks.
+    """
     switches = {s: total[f"{s}_starts"] + total[f"{s}_stops"] for s in ("electrolyzer", "fuel_cell")}
     return {
         "cost_grid": total["import_cost_per_h"] - total["export_revenue_per_h"],
@@ -28,21 +33,30 @@ def operating_costs(total: Mapping[str, float], costs: Costs) -> dict[str, float
         "cost_battery": costs.battery_per_kwh * (total["battery_charge_kw"] + total["battery_discharge_kw"]),
         "cost_start_stop": costs.electrolyzer_start_stop / 2 * switches["electrolyzer"]
         + costs.fuel_cell_start_stop / 2 * switches["fuel_cell"],
+        "cost_demand": costs.demand_per_kw * peaks_kw,
+        "cost_co2": costs.co2_per_kg * total.get("co2_kg_h", 0.0),
+        "cost_h2_sales": 0.0 - costs.h2_sale_per_kg * total.get("h2_sold_nm3_h", 0.0) * KG_PER_NM3,
+        "cost_devices": total.get("device_cost_per_h", 0.0),
     }
 
 
 def adjustments(
-    total: Mapping[str, float], gain_kwh: float, gain_nm3: float, costs: Costs
+    total: Mapping[str, float], initial: State, final: Mapping[str, float], costs: Costs
 ) -> dict[str, float]:
-    """What the adjusted cost adds to the operating cost."""
-    gain_kg = gain_nm3 * KG_PER_NM3
+    """What the adjusted cost adds to the operating cost. `final` is a row of /plant."""
+    gains = [
+        (final["battery_kwh"] - initial.battery_kwh, costs.battery_gain_per_kwh, costs.battery_loss_per_kwh),
+        ((final["tank_nm3"] - initial.tank_nm3) * KG_PER_NM3, costs.h2_gain_per_kg, costs.h2_loss_per_kg),
+        *(
+            (final[k] - kwh, costs.heat_gain_per_kwh, costs.heat_loss_per_kwh)
+            for k, kwh in initial.more.items()
+        ),
+    ]
     return {
         "cost_unserved": costs.unserved_electric_per_kwh * total["unserved_electric_kw"]
         + costs.unserved_heat_per_kwh * total["unserved_heat_kw"]
         + costs.unserved_h2_per_kg * total["unserved_h2_nm3_h"] * KG_PER_NM3,
-        "cost_storage_change": 0.0
-        - gain_kwh * (costs.battery_gain_per_kwh if gain_kwh > 0 else costs.battery_loss_per_kwh)
-        - gain_kg * (costs.h2_gain_per_kg if gain_kg > 0 else costs.h2_loss_per_kg),
+        "cost_storage_change": 0.0 - sum(gain * (up if gain > 0 else down) for gain, up, down in gains),
     }
 
 
@@ -55,16 +69,24 @@ def totals(plant: Mapping[str, Any], row_h: float) -> dict[str, float]:
 
 
 def _percent(part: float, whole: float) -> float:
-    """NaN where something is measured against nothing."""
-    if whole > 0:
-        return float(100 * part / whole)
-    return 0.0 if part < 1e-6 else math.nan
+    """NaN where there is nothing to measure against."""
+    return float(100 * part / whole) if whole > 0 else math.nan
+
+
+def monthly_peaks_kw(run: Run) -> pd.Series:
+    """The highest 15-minute mean import in each local calendar month, by "2024-06"."""
+    quarters = seconds(run.plant.index) // OFFSET_STEP_S
+    _, firsts, rows = np.unique(quarters, return_index=True, return_counts=True)
+    means_kw = np.maximum(np.add.reduceat(run.plant["grid_kw"].to_numpy(), firsts) / rows, 0.0)
+    months = run.plant.index[firsts].tz_localize(None).to_numpy().astype("datetime64[M]")
+    names, starts = np.unique(months, return_index=True)
+    return pd.Series(np.maximum.reduceat(means_kw, starts), names.astype(str))
 
 
 def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
     """The measures that are defined on 15-minute means."""
     times_s, row_h = seconds(run.plant.index), run.step_s / HOUR_S
-    _, firsts, rows = np.unique(times_s // OFFSET_STEP_S, return_index=True, return_counts=True)
+    _, firsts = np.unique(times_s // OFFSET_STEP_S, return_index=True)
 
     def missed_kwh(difference_kw: Array) -> float:
         return float(np.abs(np.add.reduceat(difference_kw, firsts)).sum() * row_h)
@@ -82,7 +104,6 @@ def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
         "heat_offset_pct": _percent(heat_kwh, heat_kw.sum() * row_h),
         "load_offset_pct": _percent(electric_kwh + heat_kwh, (load_kw + heat_kw).sum() * row_h),
         "plan_deviation_kwh": deviation_kwh,
-        "peak_import_kw": float(max(0.0, (np.add.reduceat(plant["grid_kw"], firsts) / rows).max())),
     }
 
 
@@ -105,20 +126,29 @@ def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) 
     row_h = run.step_s / HOUR_S
     plant = dict(zip(run.plant.columns, run.plant.to_numpy().T, strict=True))
     total = totals(plant, row_h)
-    final = State(*[float(plant[name][-1]) for name in State._fields])
-    terms = operating_costs(total, costs)
-    extras = adjustments(
-        total, final.battery_kwh - initial.battery_kwh, final.tank_nm3 - initial.tank_nm3, costs
-    )
+    last = {name: float(values[-1]) for name, values in plant.items()}
+    final, peaks_kw = State(*[last[name] for name in State._fields]), monthly_peaks_kw(run)
+    terms = operating_costs(total, float(peaks_kw.sum()), costs)
+    extras = adjustments(total, initial, last, costs)
+    # What a site lacks has no level and no health.
+    soc = final.soc if run.model["battery"]["capacity_kwh"] else math.nan
+    health = {
+        s: last[f"{s}_health"] if run.model[s]["segments"] else math.nan
+        for s in ("electrolyzer", "fuel_cell")
+    }
     violated = plant["sequence_violated"].reshape(-1, round(control_step_h / row_h)).any(axis=1)
     pv_available_kwh = total["pv_kw"] + total["pv_curtailed_kw"]
-    pv_exported_kwh = np.minimum(plant["grid_export_kw"], plant["pv_kw"]).sum() * row_h
+    generated_kw = sum((plant[name] for name in SOURCES if name in plant), plant["pv_kw"])
+    pv_share = plant["pv_kw"] / np.where(generated_kw > 0, generated_kw, 1.0)  # sources share the export
+    pv_exported_kwh = np.minimum(plant["grid_export_kw"], generated_kw) @ pv_share * row_h
+    heat_surplus_kw = plant["heat_supplied_kw"] + plant["unserved_heat_kw"] - run.inputs["heat_kw"].to_numpy()
     return {
         "operating_cost": sum(terms.values()),
         "adjusted_cost": sum(terms.values()) + sum(extras.values()),
         **terms,
         **extras,
         **_supply_quality(run, plant),
+        "peak_import_kw": float(peaks_kw.max()),
         "unserved_electric_kwh": total["unserved_electric_kw"],
         "unserved_heat_kwh": total["unserved_heat_kw"],
         "unserved_h2_kg": total["unserved_h2_nm3_h"] * KG_PER_NM3,
@@ -136,11 +166,15 @@ def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) 
         "h2_produced_kg": total["h2_produced_nm3_h"] * KG_PER_NM3,
         "h2_consumed_kg": total["h2_consumed_nm3_h"] * KG_PER_NM3,
         "h2_dispensed_kg": total["h2_dispensed_nm3_h"] * KG_PER_NM3,
-        "final_soc": final.soc,
+        "final_soc": soc,
         "final_soh": final.soh,
-        "soc_drift": final.soc - initial.soc,
+        "soc_drift": soc - initial.soc,
         "soh_drift": final.soh - initial.soh,
-        "electrolyzer_health": final.electrolyzer_health,
-        "fuel_cell_health": final.fuel_cell_health,
+        "electrolyzer_health": health["electrolyzer"],
+        "fuel_cell_health": health["fuel_cell"],
         **_solving(run),
+        "heat_surplus_kwh": float(np.sum(heat_surplus_kw, where=heat_surplus_kw > 1e-9) * row_h),
+        "h2_sold_kg": total.get("h2_sold_nm3_h", 0.0) * KG_PER_NM3,
+        "co2_kg": total.get("co2_kg_h", math.nan),
+        **{name: total.get(kpi.integral, 0.0) for name, kpi in KPIS.items() if kpi.integral},
     }

@@ -12,7 +12,7 @@ from cosim.control import Decision, Forecast, Plan
 from cosim.costs import Costs
 from cosim.errors import CosimError
 from cosim.kpis import compute_kpis
-from cosim.meter import METERED
+from cosim.meter import Meter
 from cosim.model import SystemModel
 from cosim.plant import Command, State
 from cosim.prediction import Prediction
@@ -21,7 +21,6 @@ from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
 
-_PLANT = (*METERED, *State._fields)
 _SOLVER = {"stage": str, "path": str, "status": str, "solve_s": float, "objective": float, "slack": str}
 _EVENTS = {"source": str, "kind": str, "amount": float, "unit": str, "duration_h": float}
 
@@ -59,6 +58,8 @@ class Log:
         if unused_s := profiles.end_s - profiles.start_s - grid.count * grid.step_s:
             self.notes.append(f"{unused_s} s at the ends of the data fill no control step and are left out.")
         self._forecasts, self._commands, self._predicted, self._plant = (array("d") for _ in range(4))
+        self._plant_names: tuple[str, ...] = ()
+        self._set_points: dict[str, dict[int, float]] = {}  # further ones, by the steps that gave them
         self._plans: list[Plan] = []
         self._solves: list[tuple] = []
         self._events: list[tuple] = []
@@ -71,6 +72,8 @@ class Log:
         for name in UNCERTAIN:
             self._forecasts.extend((getattr(ahead, name)[row], getattr(near, name)[0]))
         self._commands.extend(command)  # type: ignore[arg-type]
+        for name, value in command.more.items():
+            self._set_points.setdefault(name, {})[(time_s - self._grid.start_s) // self._grid.step_s] = value
         self._predicted.extend(expected)
         if decision.plan:
             self._plans.append(decision.plan)
@@ -86,9 +89,9 @@ class Log:
                 )
             self.add_events(time_s, events)
 
-    def add_row(self, metered: list[float], state: State) -> None:
-        self._plant.extend(metered)
-        self._plant.extend(state)
+    def add_row(self, meter: Meter, metered: list[float], state: State) -> None:
+        self._plant_names = self._plant_names or (*meter.names, *State._fields, *state.more)
+        self._plant.extend((*metered, *state, *state.more.values()))
 
     def add_events(self, time_s: int, events: Sequence[tuple]) -> None:
         self._events += [(time_s, *event) for event in events]
@@ -96,8 +99,8 @@ class Log:
     def latest_step(self) -> dict[str, np.ndarray]:
         """The plant's rows in the last control step."""
         rows = self._grid.step_s // self._row_s
-        table = np.array(self._plant[-rows * len(_PLANT) :]).reshape(rows, -1)
-        return dict(zip(_PLANT, table.T, strict=True))
+        table = np.array(self._plant[-rows * len(self._plant_names) :]).reshape(rows, -1)
+        return dict(zip(self._plant_names, table.T, strict=True))
 
     def to_run(self, steps: int) -> Run:
         """The first `steps` control steps."""
@@ -121,15 +124,17 @@ class Log:
             }
             return frame(np.array(stamps), table, zone)
 
-        inputs = {
-            name: self._profiles.means(name, grid.start_s, self._row_s, len(times_s)) for name in COLUMNS
-        }
+        names = (*COLUMNS, *self._profiles.optional)
+        inputs = {name: self._profiles.means(name, grid.start_s, self._row_s, len(times_s)) for name in names}
+        commands = signals(self._commands, Command._fields, repeat)
+        for name, given in self._set_points.items():
+            commands[name] = np.repeat([given.get(step, np.nan) for step in range(steps)], repeat)
         run = Run(
             inputs=frame(times_s, inputs, zone),
             forecasts=signals(self._forecasts, RECORDED, repeat),
-            commands=signals(self._commands, Command._fields, repeat),
+            commands=commands,
             predicted=signals(self._predicted, Prediction._fields, repeat),
-            plant=signals(self._plant, _PLANT, 1),
+            plant=signals(self._plant, self._plant_names, 1),
             plans=self._plan_rows(end_s),
             solver=records(self._solves, _SOLVER),
             events=records(self._events, _EVENTS),

@@ -15,7 +15,7 @@ from cosim.errors import ControllerError, PlantError
 from cosim.forecasts import Forecaster, ForecastFeed
 from cosim.guard import controller_name, decide, guarded
 from cosim.log import Log
-from cosim.meter import Meter, mean
+from cosim.meter import Meter, PeakMeter
 from cosim.model import Linearization
 from cosim.plant import Command, Conditions, Device, Flows, Plant
 from cosim.prediction import predict
@@ -81,6 +81,8 @@ class Simulation:
         self.grid = grid = StepGrid.over(profiles, timing)
         self._feed = ForecastFeed(forecaster, profiles, grid, timing.window_steps, seed)
         linearization = getattr(controller, "linearization", Linearization())
+        if hasattr(plant, "connect"):
+            plant.connect(profiles.columns.keys(), costs)
         self.model = plant.start(linearization, grid.start_s, profiles.timezone, seed)
         if hasattr(controller, "start"):
             guarded(lambda: f"controller {name}, on starting,", controller.start, self.model, costs)
@@ -92,6 +94,7 @@ class Simulation:
         self.log.notes += self._feed.notes
         self.steps_done = 0
         self._meter, self._command = Meter(), Command()
+        self.peaks = PeakMeter(profiles.timezone, timing.row_s) if costs.demand_per_kw else None
         self._last: Flows | None = None
         self._env = env = _Environment(grid.start_s)
         self._tick = env.event()
@@ -128,9 +131,10 @@ class Simulation:
             seen = self._plant.measure(time_s, self._last)
             electrolyzer_on = bool(latest.electrolyzer_on) if latest else None
             fuel_cell_on = bool(latest.fuel_cell_on) if latest else None
+            readings = {**seen.more, "month_peak_kw": self.peaks.peak_kw(time_s)} if self.peaks else seen.more
             self.observation = Observation(
                 time_s, self._profiles.timezone, electrolyzer_on, fuel_cell_on, *seen
-            )
+            ).plus(readings)
             if step < self.grid.count:
                 self.forecast = self._feed.issue(step)
             yield _Wait(self._env, self.grid.step_s, Phase.OBSERVE)
@@ -140,11 +144,13 @@ class Simulation:
         step_h = self.grid.step_s / HOUR_S
         while True:
             seen, forecast = self.observation, self.forecast
-            decision = decide(self._controller, seen, forecast)
+            decision = decide(self._controller, seen, forecast, self.model)
             given, model = decision.command, decision.model or self.model
-            command = Command._make((*map(float, given.set_points_kw), None, bool(given.keep_warm)))
-            islanded = not seen.grid_available
-            expected = predict(model, command, forecast.intraday.at(0), seen.soc, seen.soh, step_h, islanded)
+            held = (*map(float, given.set_points_kw), None, bool(given.keep_warm))
+            command, now = Command._make(held).plus(given.more), forecast.intraday.at(0)
+            expected = predict(
+                model, command, now, seen.soc, seen.soh, step_h, not seen.grid_available, seen.more
+            )
             self._command = command._replace(
                 grid_kw=expected.grid_kw if given.grid_kw is None else given.grid_kw
             )
@@ -181,27 +187,34 @@ class Simulation:
             device.advance((yield self._tick))
 
     def _record(self) -> Process:
-        row_s, width = self._timing.row_s, len(Flows._fields)
+        row_s, end_s = self._timing.row_s, self.grid.time_s(self.grid.count)
         for step in range(self.grid.count):
             rows = []
-            for _ in range(self.grid.step_s // row_s):
+            for time_s in range(self.grid.time_s(step), self.grid.time_s(step + 1), row_s):
                 yield _Wait(self._env, row_s, Phase.RECORD)
-                row = self._meter.take_row()
-                self.log.add_row(row, self._plant.state())
-                rows.append(row[:width])
-            self._last = Flows(*mean(rows, [1.0] * len(rows)))
+                rows.append(self._meter.take_row())
+                self.log.add_row(self._meter, rows[-1], self._plant.state())
+                if self.peaks:
+                    self.peaks.add(time_s, self._meter.mean_flows(rows[-1:]).grid_kw, time_s + row_s == end_s)
+            self._last = self._meter.mean_flows(rows)
             self.log.add_events(self.grid.time_s(step), self._meter.take_events())
 
     def _conditions(self) -> Generator[tuple[int, Conditions], None, None]:
         """Each plant step's inputs. A day is resampled at a time, so that memory stays flat."""
         grid, step_s = self.grid, self._timing.plant_step_s
+        optional, width = self._profiles.optional, len(COLUMNS)
         for first, last in zip(grid.day_edges, grid.day_edges[1:], strict=False):
             start_s, count = grid.time_s(first), (last - first) * grid.step_s // step_s
-            table = np.array([self._profiles.means(name, start_s, step_s, count) for name in COLUMNS]).T
+            table = np.array(
+                [self._profiles.means(name, start_s, step_s, count) for name in COLUMNS + optional]
+            ).T
             changed = [True, *(table[1:] != table[:-1]).any(axis=1).tolist()]
             for row, is_new in enumerate(changed):
                 if is_new:
-                    conditions = Conditions(*table[row].tolist())
+                    values = table[row].tolist()
+                    conditions = Conditions(*values[:width]).plus(
+                        dict(zip(optional, values[width:], strict=True))
+                    )
                 yield start_s + row * step_s, conditions
 
 

@@ -1,8 +1,12 @@
 """Turns the plant's operating points into interval means, switch counts and events."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from cosim.clock import local
 from cosim.plant import Conditions, Flows, Operation
+from cosim.timing import OFFSET_STEP_S
 from cosim.units import HOUR_S, NEGLIGIBLE_KW
 
 # Metered at the plant's step, because a row's mean flow and mean price cannot give them.
@@ -16,7 +20,6 @@ _DERIVED = (
     "sequence_violated",
 )
 _SWITCHES = ("electrolyzer_starts", "electrolyzer_stops", "fuel_cell_starts", "fuel_cell_stops")
-METERED = (*Flows._fields, *_DERIVED, *_SWITCHES)
 
 
 def breaks_sequence(flows: Flows) -> bool:
@@ -43,6 +46,7 @@ class Meter:
     def __init__(self) -> None:
         self.flows: Flows | None = None  # the latest operating point
         self._conditions: Conditions | None = None
+        self._more: Mapping[str, float] = {}
         self._points: list[tuple[float, ...]] = []
         self._spans_s: list[float] = []
         self._switches = [0, 0, 0, 0]
@@ -55,7 +59,7 @@ class Meter:
             totals[0] += held_s
             totals[1] += amount * held_s
         before = self.flows
-        if flows is before and conditions == self._conditions and self._spans_s:
+        if flows is before and conditions is self._conditions and self._spans_s:
             self._spans_s[-1] += held_s
             return
         if before is not None:  # the first step of a run has no switching cost
@@ -64,11 +68,23 @@ class Meter:
             if flows.fuel_cell_on != before.fuel_cell_on:
                 self._switches[2 if flows.fuel_cell_on else 3] += 1
         self.flows, self._conditions = flows, conditions
-        self._points.append(flows + _derived(flows, conditions))
+        derived, self._more = _derived(flows, conditions), flows.more
+        if "co2_kg_kwh" in conditions.more:
+            self._more = {**flows.more, "co2_kg_h": max(flows.grid_kw, 0.0) * conditions.more["co2_kg_kwh"]}
+        self._points.append((*flows, *self._more.values(), *derived))
         self._spans_s.append(held_s)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of a row's values. They are known once there is an operating point."""
+        return (*Flows._fields, *self._more, *_DERIVED, *_SWITCHES)
+
+    def mean_flows(self, rows: list[list[float]]) -> Flows:
+        values, width = mean(rows, [1.0] * len(rows)), len(Flows._fields)
+        return Flows(*values[:width]).plus(dict(zip(self._more, values[width:], strict=False)))
+
     def take_row(self) -> list[float]:
-        """The METERED values since the last row."""
+        """The means and counts since the last row."""
         row = [*mean(self._points, self._spans_s), *self._switches]
         self._points, self._spans_s, self._switches = [], [], [0, 0, 0, 0]
         return row
@@ -80,6 +96,29 @@ class Meter:
             (source, kind, integral / span_s, unit, span_s / HOUR_S)
             for (source, kind, unit), (span_s, integral) in notices.items()
         ]
+
+
+class PeakMeter:
+    """The highest 15-minute mean import of each local calendar month so far, as a demand charge sees it."""
+
+    def __init__(self, timezone: str, row_s: int) -> None:
+        self.peaks_kw: dict[tuple[int, int], float] = {}
+        self._timezone, self._row_s = timezone, row_s
+        self._quarter_kw: list[float] = []
+
+    def _month(self, time_s: int) -> tuple[int, int]:
+        time = local(time_s, self._timezone)
+        return time.year, time.month
+
+    def peak_kw(self, time_s: int) -> float:
+        return self.peaks_kw.get(self._month(time_s), 0.0)
+
+    def add(self, time_s: int, grid_kw: float, is_last: bool) -> None:
+        """The row that starts at `time_s`."""
+        self._quarter_kw.append(grid_kw)
+        if is_last or not (time_s + self._row_s) % OFFSET_STEP_S:
+            mean_kw, self._quarter_kw = sum(self._quarter_kw) / len(self._quarter_kw), []
+            self.peaks_kw[self._month(time_s)] = max(self.peak_kw(time_s), mean_kw)
 
 
 def mean(rows: list, weights: list[float]) -> list[float]:

@@ -1,7 +1,8 @@
 """The plain record of linear coefficients and limits: all that a controller knows of the plant."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -69,6 +70,7 @@ class BatteryModel:
     discharge_efficiency: float
     min_soc: float
     max_soc: float
+    self_discharge_per_h: float = 0.0  # of the energy above `min_soc`
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,64 @@ class TankModel:
 
 
 @dataclass(frozen=True)
+class StoreModel:
+    """dE/dt = set point - loss_per_h · E, with E from 0 to the capacity."""
+
+    capacity_kwh: float
+    loss_per_h: float
+
+
+@dataclass(frozen=True)
+class DeviceModel:
+    """A continuous device beside the fixed core: a source, a heater or a heat store."""
+
+    name: str
+    min_kw: float = 0.0
+    max_kw: float = 0.0
+    electricity: float = 0.0  # kW drawn per kW of its power
+    ambient_knots_c: tuple[float, ...] = (0.0,)
+    heat_knots: tuple[float, ...] = (0.0,)  # kW of heat given per kW of its power, at those temperatures
+    cost_per_kwh: float = 0.0
+    store: StoreModel | None = None  # its level is the reading NAME_kwh
+    source: str = ""  # the series that it generates; it then has no set point
+
+    @property
+    def set_point(self) -> str:
+        return f"{self.name}_kw"
+
+    def heat_per_kw(self, ambient_c: X) -> X:
+        values: Any = np.interp(ambient_c, *self._knots)
+        return values if isinstance(ambient_c, np.ndarray) else float(values)
+
+    @cached_property
+    def _knots(self) -> tuple[Array, Array]:
+        return np.array(self.ambient_knots_c), np.array(self.heat_knots)
+
+
+@dataclass(frozen=True)
+class SalesModel:
+    """Hydrogen is sold through an outlet of its own, so a sale blocks nothing."""
+
+    max_kg_h: float
+    max_kg_day: float | None  # in a local day; None if there is no such limit
+
+
+@dataclass(frozen=True)
+class WarmUpModel:
+    """An electrolyzer that may go cold: C dT/dt = efficiency · heater - G (T - ambient), up to `set_c`."""
+
+    capacity_kwh_k: float
+    conductance_kw_k: float
+    heater_kw: float
+    heater_efficiency: float
+    auxiliary_kw: float  # drawn beside the heater while it is kept warm
+    set_c: float
+
+
+@dataclass(frozen=True)
 class SystemModel:
+    """All that a controller knows of the plant: limits and linear coefficients, in the units of the names."""
+
     electrolyzer: StackModel
     fuel_cell: StackModel
     battery: BatteryModel
@@ -107,3 +166,21 @@ class SystemModel:
     max_export_kw: float
     electrolyzer_can_go_cold: bool = False  # else it draws its standby power whatever it is told
     planned_outages_s: tuple[tuple[int, int], ...] = ()  # (start, end) in UTC seconds
+    devices: tuple[DeviceModel, ...] = ()
+    h2_sales: SalesModel | None = None
+    second_port: bool = False  # hydrogen demand does not block the electrolyzer
+    local_control: bool = False  # the boiler follows the demand, and the battery holds a grid band
+    warm_up: WarmUpModel | None = None
+
+    @cached_property
+    def controlled(self) -> tuple[DeviceModel, ...]:
+        """The added devices that take a set point."""
+        return tuple(device for device in self.devices if not device.source)
+
+    @cached_property
+    def heaters(self) -> tuple[DeviceModel, ...]:
+        return tuple(device for device in self.controlled if not device.store)
+
+    @cached_property
+    def stores(self) -> tuple[DeviceModel, ...]:
+        return tuple(device for device in self.controlled if device.store)

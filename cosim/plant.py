@@ -1,14 +1,26 @@
 """What the loop asks of a plant, and what a plant reports."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
+from cosim.extensible import Extensible
 from cosim.model import Linearization, SystemModel
 
+SOURCES = ("wind_kw",)  # optional series of generation beside PV
+# Set points beside those of the devices, and the edges of the grid band.
+H2_SALE, MAX_GENERATION, GRID_MIN, GRID_MAX = (
+    "h2_sale_kg_h",
+    "max_generation_kw",
+    "grid_min_kw",
+    "grid_max_kw",
+)
 
-class Command(NamedTuple):
-    """Set points, held until the next control step. Zero turns a stack off."""
 
+def generation_kw(series: Any) -> Any:
+    return sum((series.more[name] for name in SOURCES if name in series.more), series.pv_kw)
+
+
+class _Command(NamedTuple):
     electrolyzer_kw: float = 0.0
     fuel_cell_kw: float = 0.0  # net
     battery_kw: float = 0.0  # charging positive
@@ -19,15 +31,20 @@ class Command(NamedTuple):
     # False lets an idle electrolyzer go cold, where the plant has a thermal state.
     keep_warm: bool = True
 
+
+class Command(Extensible, _Command):
+    """Set points in kW, held until the next control step. Zero turns a stack off.
+
+    Set points of further devices go in a `Decision`, and reach the plant in `more`.
+    """
+
     @property
     def set_points_kw(self) -> tuple[float, float, float, float]:
         """The four powers that move the plant."""
         return self.electrolyzer_kw, self.fuel_cell_kw, self.battery_kw, self.boiler_kw
 
 
-class Conditions(NamedTuple):
-    """The profiles' values during one plant step."""
-
+class _Conditions(NamedTuple):
     pv_kw: float
     load_kw: float
     heat_kw: float
@@ -37,9 +54,16 @@ class Conditions(NamedTuple):
     ambient_c: float
 
 
-class Flows(NamedTuple):
-    """One steady operating point of the whole site."""
+class Conditions(Extensible, _Conditions):
+    """The profiles' values during one step. `more` has the optional series that the site has."""
 
+    @property
+    def generation_kw(self) -> float:
+        """PV and every other source, before curtailment."""
+        return generation_kw(self)
+
+
+class _Flows(NamedTuple):
     grid_kw: float = 0.0  # import positive
     pv_kw: float = 0.0  # after curtailment
     pv_curtailed_kw: float = 0.0
@@ -70,9 +94,11 @@ class Flows(NamedTuple):
     islanded: float = 0.0
 
 
-class State(NamedTuple):
-    """The plant at an instant."""
+class Flows(Extensible, _Flows):
+    """One steady operating point of the whole site. `more` has the flows of further devices."""
 
+
+class _State(NamedTuple):
     soc: float
     soh: float
     battery_kwh: float
@@ -83,9 +109,11 @@ class State(NamedTuple):
     fuel_cell_health: float = 1.0
 
 
-class Measurement(NamedTuple):
-    """What the sensors show."""
+class State(Extensible, _State):
+    """The plant at an instant. `more` has the levels of further stores."""
 
+
+class _Measurement(NamedTuple):
     soc: float
     soh: float
     electrolyzer_c: float
@@ -93,6 +121,10 @@ class Measurement(NamedTuple):
     electrolyzer_ready: bool  # warm enough to make hydrogen now
     grid_available: bool
     last: Flows | None  # means over the last control step; None at the start of a run
+
+
+class Measurement(Extensible, _Measurement):
+    """What the sensors show. `more` has the readings of further devices."""
 
 
 class Notice(NamedTuple):
@@ -118,6 +150,9 @@ class Device(Protocol):
 
 
 class Plant(Protocol):
+    """A plant that takes optional series or sells hydrogen also has `connect(series, costs)`, which is given
+    the names of the profiles' columns before `start`."""
+
     @property
     def devices(self) -> Sequence[Device]:
         """Read once, after `start`."""

@@ -1,9 +1,12 @@
 """What the linear model expects one command to do."""
 
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from cosim.model import StackModel, SystemModel
-from cosim.plant import Command, Conditions
+from cosim.heating import heater_powers_kw
+from cosim.model import DeviceModel, StackModel, SystemModel
+from cosim.plant import GRID_MAX, GRID_MIN, H2_SALE, MAX_GENERATION, Command, Conditions
 from cosim.units import KG_PER_NM3, NEGLIGIBLE_KW
 
 
@@ -31,6 +34,14 @@ def _stack(stack: StackModel, power_kw: float, ambient_c: float) -> tuple[float,
     return segment.hydrogen_nm3_h(power_kw), heat_kw, recovered_kw
 
 
+def _range_kw(device: DeviceModel, readings: Mapping[str, float], duration_h: float) -> tuple[float, float]:
+    if not device.store:
+        return device.min_kw, device.max_kw
+    level_kwh = readings.get(f"{device.name}_kwh", 0.0)
+    room_kw = (device.store.capacity_kwh - level_kwh) / duration_h + device.store.loss_per_h * level_kwh
+    return max(device.min_kw, -level_kwh / duration_h), min(device.max_kw, room_kw)
+
+
 def predict(
     model: SystemModel,
     command: Command,
@@ -39,6 +50,7 @@ def predict(
     soh: float,
     duration_h: float,
     islanded: bool = False,
+    readings: Mapping[str, float] | None = None,
 ) -> Prediction:
     """The flows if `command` were held for `duration_h` and no device clipped it."""
     ambient_c, battery, tank = conditions.ambient_c, model.battery, model.tank
@@ -50,23 +62,37 @@ def predict(
     cold = model.electrolyzer_can_go_cold and not command.keep_warm
     standby_kw = 0.0 if produced or cold else model.standby_kw(ambient_c)
     compressor_kw = tank.compressor_kwh_nm3(soh) * produced
+    recovered_kw += more_recovered_kw
+    asked, battery_kw, heating_kw = command.more, command.battery_kw, command.boiler_kw
+    if model.controlled or model.local_control:
+        ranges = {d.name: _range_kw(d, readings or {}, duration_h) for d in model.controlled}
+        powers_kw = heater_powers_kw(
+            model, command, conditions, recovered_kw, ranges, not model.local_control
+        )
+        heating_kw = sum(powers_kw.values())
     net_kw = (
         conditions.load_kw
-        - conditions.pv_kw
+        - min(conditions.generation_kw, max(asked.get(MAX_GENERATION, math.inf), 0.0))
         + command.electrolyzer_kw
         + aux_kw
         + standby_kw
         + compressor_kw
-        + command.battery_kw
-        + command.boiler_kw
+        + battery_kw
+        + heating_kw
         - command.fuel_cell_kw
     )
+    if model.local_control and not islanded:
+        shift_kw = min(max(net_kw, asked.get(GRID_MIN, -math.inf)), asked.get(GRID_MAX, math.inf)) - net_kw
+        battery_kw = min(max(battery_kw + shift_kw, -battery.max_discharge_kw), battery.max_charge_kw)
+        net_kw += battery_kw - command.battery_kw
     export_kw = model.max_export_kw if conditions.price_sell >= 0 else 0.0
     grid_kw = 0.0 if islanded else min(max(net_kw, -export_kw), model.max_import_kw)
     if battery.capacity_kwh:
-        gain = battery.charge_efficiency if command.battery_kw > 0 else 1 / battery.discharge_efficiency
-        soc += gain * command.battery_kw * duration_h / battery.capacity_kwh
-    inflow_nm3_h = produced * (1 - model.purification_loss) - consumed - conditions.h2_kg_h / KG_PER_NM3
+        gain = battery.charge_efficiency if battery_kw > 0 else 1 / battery.discharge_efficiency
+        soc -= battery.self_discharge_per_h * duration_h * max(soc - battery.min_soc, 0.0)
+        soc += gain * battery_kw * duration_h / battery.capacity_kwh
+    outflow_nm3_h = (conditions.h2_kg_h + asked.get(H2_SALE, 0.0)) / KG_PER_NM3
+    inflow_nm3_h = produced * (1 - model.purification_loss) - consumed - outflow_nm3_h
     if inflow_nm3_h:
         soh = tank.soh(tank.content_nm3(soh) + inflow_nm3_h * duration_h)
     return Prediction(
@@ -78,7 +104,7 @@ def predict(
         consumed,
         electrolyzer_heat_kw,
         fuel_cell_heat_kw,
-        recovered_kw + more_recovered_kw,
+        recovered_kw,
         soc,
         soh,
     )

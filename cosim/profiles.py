@@ -11,13 +11,14 @@ import numpy as np
 
 from cosim.clock import local, local_text, utc_s, zone
 from cosim.errors import InputError
-from cosim.plant import Conditions
+from cosim.plant import SOURCES, Conditions
 from cosim.units import DAY_S, Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = Conditions._fields
+OPTIONAL = (*SOURCES, "co2_kg_kwh")  # a site has these only if they are given
 UNCERTAIN = ("pv_kw", "load_kw", "heat_kw")
 # Recorded forecasts, which profiles may carry beside the actual values.
 RECORDED = tuple(f"{name}_{kind}" for name in UNCERTAIN for kind in ("day_ahead", "intraday"))
@@ -68,6 +69,11 @@ class Profiles:
     @property
     def end_s(self) -> int:
         return self.start_s + self.step_s * len(self)
+
+    @property
+    def optional(self) -> tuple[str, ...]:
+        """The optional series that these profiles have."""
+        return tuple(name for name in OPTIONAL if name in self.columns)
 
     def means(self, name: str, start_s: int, step_s: int, count: int) -> Array:
         """One column on another grid of intervals, which must lie inside the profiles."""

@@ -18,6 +18,7 @@ NEGLIGIBLE_KW = 1e-4
 _UNIT_BY_ENDING = {
     "_kw_day_ahead": "kW",
     "_kw_intraday": "kW",
+    "_kg_kwh": "kg/kWh",
     "_kw": "kW",
     "_kwh": "kWh",
     "_nm3_h": "Nm3/h",

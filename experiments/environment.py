@@ -53,7 +53,7 @@ class CommunityEnv(gymnasium.Env):
 
     def _start(self, seed: int) -> None:
         self._simulation = prepare(self._scenario.with_changes({"seed": seed}), self._agent, self._profiles)
-        self._storage_cost = 0.0
+        self._charged = 0.0
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Array, dict]:
         """`seed` is the run's seed. By default the first episode has the scenario's; later ones differ."""
@@ -70,12 +70,13 @@ class CommunityEnv(gymnasium.Env):
             raise gymnasium.error.ResetNeeded("the run is over: call reset()")
         self._agent.command = action if isinstance(action, Command) else self._command(action)
         simulation.advance()
-        rows, initial = simulation.log.latest_step(), simulation.log.initial
+        rows = simulation.log.latest_step()
         total = totals(rows, self._scenario.settings.time.row_s / HOUR_S)
-        gains = rows["battery_kwh"][-1] - initial.battery_kwh, rows["tank_nm3"][-1] - initial.tank_nm3
-        extras = adjustments(total, *gains, costs)
-        cost = sum(operating_costs(total, costs).values()) + sum(extras.values()) - self._storage_cost
-        self._storage_cost = extras["cost_storage_change"]
+        peaks_kw = sum(simulation.peaks.peaks_kw.values()) if simulation.peaks else 0.0
+        terms = operating_costs(total, peaks_kw, costs)
+        terms |= adjustments(total, simulation.log.initial, {k: v[-1] for k, v in rows.items()}, costs)
+        cost = sum(terms.values()) - self._charged
+        self._charged = terms["cost_storage_change"] + terms["cost_demand"]  # these two count from the start
         info: dict[str, Any] = {"kpis": self.result().kpis} if simulation.finished else {}
         return self._observe(), -float(cost), simulation.finished, False, info
 

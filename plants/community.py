@@ -1,63 +1,126 @@
 """The community's energy system, as the plant that the loop runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
+from cosim.costs import Costs
 from cosim.errors import PlantError
-from cosim.model import Linearization, SystemModel
+from cosim.model import Linearization, SalesModel, SystemModel
 from cosim.plant import Command, Conditions, Device, Flows, Measurement, Operation, State
+from cosim.units import KG_PER_NM3
+from plants.devices.added import Added
 from plants.devices.grid import TICK_S, Grid
+from plants.devices.sales import Sales
 from plants.devices.sensors import distorted
+from plants.devices.tank import tank_content_nm3
+from plants.devices.wind import Wind
 from plants.dispatch import Dispatch
 from plants.equipment import Equipment
 from plants.linearize import linearize
 from plants.settings import PlantSettings
 
+_SOURCES = (Wind(),)
+_HEAT_ROUNDS = 40
+
 
 class Community:
-    """PV, grid, battery, boiler, electrolyzer, compressor, tank and fuel cell. `start` resets it."""
+    """The site that `settings` describe, by default the paper's. `start` resets it."""
 
     def __init__(self, settings: PlantSettings | None = None) -> None:
         self.settings = settings or PlantSettings()
+        self._sources: Sequence[Added] = ()
+        self._sells_h2 = False
 
     @property
     def devices(self) -> Sequence[Device]:
-        site = self._site
-        return (site.electrolyzer, site.fuel_cell, site.battery, site.tank)
+        return (self._site.electrolyzer, self._site.fuel_cell, *self._site.stores)
+
+    def connect(self, series: Collection[str], costs: Costs) -> None:
+        """The profiles decide which sources the site has, and the prices whether it sells hydrogen."""
+        self._sources = [source for source in _SOURCES if source.model.source in series]
+        self._sells_h2 = costs.h2_sale_per_kg > 0
 
     def start(self, linearization: Linearization, start_s: int, timezone: str, seed: int) -> SystemModel:
         self._grid = Grid(self.settings.outages, timezone)
-        model = replace(linearize(self.settings, linearization), planned_outages_s=self._grid.planned_s)
-        self._site = Equipment(self.settings, model)
+        model, tank = linearize(self.settings, linearization), self.settings.tank
+        sales = SalesModel(
+            tank.max_sale_kg_h or tank_content_nm3(tank, 1.0) * KG_PER_NM3, tank.max_sale_kg_day
+        )
+        model = replace(
+            model,
+            planned_outages_s=self._grid.planned_s,
+            devices=(*(source.model for source in self._sources), *model.devices),
+            h2_sales=sales if self._sells_h2 else None,
+        )
+        outlet = Sales(sales, timezone) if self._sells_h2 else None
+        self._site = Equipment(self.settings, model, self._sources, outlet)
         self._seed = seed
         self._exact_sensors = not any(self.settings.sensors.model_dump().values())
         self._steady: tuple[Command, Conditions, Operation] | None = None
+        self._waste_kw = 0.0
         return model
 
     def settle(self, command: Command, conditions: Conditions, time_s: float, span_s: float) -> Operation:
+        self._turn_day(time_s)
         site, steady = self._site, self._steady
         islanded, lasts_s = self._grid.status(time_s)
         if (
             steady
-            and steady[0] == command
-            and steady[1] == conditions
+            and (steady[0] is command or (steady[0] == command and steady[0].more == command.more))
+            and (steady[1] is conditions or (steady[1] == conditions and steady[1].more == conditions.more))
             and steady[2].held_s == span_s <= lasts_s
             and not islanded
-            and site.battery.stays_clear(span_s)
-            and site.tank.stays_clear(span_s)
         ):
-            return steady[2]
+            for store in site.stores:
+                if not store.stays_clear(span_s):
+                    break
+            else:
+                return steady[2]
         if not math.isfinite(sum(command.set_points_kw) + sum(conditions)):
             raise PlantError(f"the plant was given a value that is not finite: {command}, {conditions}")
-        dispatch = Dispatch(site, command, conditions, islanded, span_s)
-        flows = dispatch.apply()
+        dispatch, flows = self._dispatch(command, conditions, islanded, span_s)
         lasts_s = min(lasts_s, site.lasts_s())
         operation = Operation(
             flows, lasts_s if lasts_s < span_s - TICK_S else span_s, tuple(dispatch.notices)
         )
-        self._steady = None if islanded or site.drifts else (command, conditions, operation)
+        changing = islanded or site.drifts or dispatch.waits_for_room
+        self._steady = None if changing else (command, conditions, operation)
         return operation
+
+    def _dispatch(self, *case: Any) -> tuple[Dispatch, Flows]:
+        """Heaters that follow the demand count on the stacks' waste heat, and yet compete with them for
+        power. So settle until the heat counted on is the heat recovered; it nearly always is at once."""
+        model, low_kw, high_kw = self._site.model, 0.0, math.inf
+        for count in range(_HEAT_ROUNDS + 1):
+            dispatch = Dispatch(self._site, *case, waste_kw=self._waste_kw)  # type: ignore[misc]
+            flows = dispatch.apply()
+            recovered_kw = flows.electrolyzer_recovered_kw + flows.fuel_cell_recovered_kw
+            follows = model.local_control or model.heaters
+            if (
+                not follows
+                or abs(recovered_kw - self._waste_kw) <= 1e-10 * recovered_kw
+                or count == _HEAT_ROUNDS
+            ):
+                break
+            low_kw, high_kw = (
+                (self._waste_kw, high_kw) if recovered_kw > self._waste_kw else (low_kw, self._waste_kw)
+            )
+            if count == _HEAT_ROUNDS - 1:  # a stack trips just here, so count on too little
+                self._waste_kw = low_kw
+            elif (count < 2 or high_kw == math.inf) and low_kw <= recovered_kw <= high_kw:
+                self._waste_kw = recovered_kw
+            else:
+                self._waste_kw = (low_kw + high_kw) / 2
+        return dispatch, flows
+
+    def _turn_day(self, time_s: float) -> None:
+        if self._site.sales and self._site.sales.turn_day(time_s):
+            self._steady = None
+
+    def _levels_kwh(self) -> dict[str, float]:
+        return {name: store.level for name, store in self._site.added_stores.items()}
 
     def state(self) -> State:
         site = self._site
@@ -70,10 +133,13 @@ class Community:
             fuel_cell_c=site.fuel_cell.thermal.temperature_c,
             electrolyzer_health=site.electrolyzer.health,
             fuel_cell_health=site.fuel_cell.health,
-        )
+        ).plus(self._levels_kwh())
 
     def measure(self, time_s: int, last: Flows | None) -> Measurement:
-        site = self._site
+        self._turn_day(time_s)
+        site, readings = self._site, self._levels_kwh()
+        if site.sales:
+            readings["h2_sold_today_kg"] = site.sales.level * KG_PER_NM3
         true = Measurement(
             soc=site.battery.soc,
             soh=site.tank.soh,
@@ -82,5 +148,5 @@ class Community:
             electrolyzer_ready=site.electrolyzer.ready,
             grid_available=not self._grid.status(time_s)[0],
             last=last,
-        )
+        ).plus(readings)
         return true if self._exact_sensors else distorted(true, self.settings.sensors, self._seed, time_s)

@@ -1,12 +1,16 @@
 """The devices of one run, built from the settings and the controller's model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cosim.model import StackModel, SystemModel
+from plants.devices.added import Added
 from plants.devices.battery import Battery
 from plants.devices.compressor import Compressor
 from plants.devices.electrolyzer import Electrolyzer
+from plants.devices.sales import Sales
 from plants.devices.stack import Stack
+from plants.devices.store import Store
 from plants.devices.tank import Tank
 from plants.linearize import published_segment
 from plants.parameters.stack import StackSettings
@@ -15,8 +19,16 @@ from plants.steady import ElectrolyzerCurve, FuelCellCurve
 
 
 class Equipment:
-    def __init__(self, settings: PlantSettings, model: SystemModel) -> None:
-        self.model = model
+    def __init__(
+        self,
+        settings: PlantSettings,
+        model: SystemModel,
+        sources: Sequence[Added] = (),
+        sales: Sales | None = None,
+    ) -> None:
+        self.model, self.sales = model, sales
+        self.backs_up, self.paid_dumping = settings.battery.backs_up, settings.boiler.paid_dumping
+        self.added = {device.model.name: device for device in (*sources, *settings.added_devices())}
         linear = settings.is_linear
         ael, fc = settings.electrolyzer, settings.fuel_cell
         lines, solved = _true_stack("electrolyzer", ael, model.electrolyzer, linear("electrolyzer"))
@@ -32,6 +44,8 @@ class Equipment:
             1 - ael.purification_loss,
             model.tank if linear("compressor") else None,
         )
+        self.added_stores = {f"{k}_kwh": d for k, d in self.added.items() if isinstance(d, Store)}
+        self.stores = [self.battery, self.tank, *self.added_stores.values(), *filter(None, [sales])]
 
     @property
     def drifts(self) -> bool:
@@ -40,9 +54,7 @@ class Equipment:
 
     def lasts_s(self) -> float:
         """Time until a device has to be settled again."""
-        return min(
-            self.battery.lasts_s(), self.tank.lasts_s(), self.electrolyzer.lasts_s(), self.fuel_cell.lasts_s()
-        )
+        return min(self.electrolyzer.lasts_s(), self.fuel_cell.lasts_s(), *[s.lasts_s() for s in self.stores])
 
 
 def _true_stack(name: str, s: StackSettings, model: StackModel, linear: bool) -> tuple[StackModel, bool]:

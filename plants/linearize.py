@@ -5,8 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.model import BatteryModel, Line, Linearization, Segment, StackModel, SystemModel, TankModel
+from cosim.model import (
+    BatteryModel,
+    Line,
+    Linearization,
+    Segment,
+    StackModel,
+    SystemModel,
+    TankModel,
+    WarmUpModel,
+)
+from cosim.units import HOUR_S
 from plants.devices.compressor import delivery_kwh_nm3
+from plants.devices.store import decay_per_h
 from plants.devices.tank import tank_content_nm3
 from plants.laws.gas import content_nm3
 from plants.parameters.electrolyzer import ElectrolyzerSettings
@@ -20,7 +31,7 @@ _SAMPLES = 201
 
 
 def linearize(settings: PlantSettings, linearization: Linearization) -> SystemModel:
-    """The model without its outages, which need a time zone."""
+    """The model without its outages, sources and sales, which `Community` knows of."""
     if linearization.segments < 1:
         raise InputError(f"segments must be 1 or more, not {linearization.segments}")
     fitted = linearization.coefficients == "fitted" or linearization.segments > 1
@@ -31,6 +42,7 @@ def linearize(settings: PlantSettings, linearization: Linearization) -> SystemMo
     standby = Line(
         loss.slope / ael.heater_efficiency, loss.intercept / ael.heater_efficiency + ael.standby_kw
     )
+    can_go_cold = ael.thermal.enabled and ael.shape != "lines" and not settings.is_linear("electrolyzer")
     return SystemModel(
         electrolyzer=electrolyzer,
         fuel_cell=_stack(settings, "fuel_cell", settings.fuel_cell, recovery.fuel_cell_min_kw, segments),
@@ -44,9 +56,18 @@ def linearize(settings: PlantSettings, linearization: Linearization) -> SystemMo
         boiler_efficiency=settings.boiler.efficiency,
         max_import_kw=settings.grid.max_import_kw,
         max_export_kw=settings.grid.max_export_kw,
-        electrolyzer_can_go_cold=ael.thermal.enabled
-        and ael.shape != "lines"
-        and not settings.is_linear("electrolyzer"),
+        electrolyzer_can_go_cold=can_go_cold,
+        warm_up=_warm_up(ael) if can_go_cold and ael.enabled else None,
+        devices=tuple(device.model for device in settings.added_devices()),
+        second_port=settings.tank.second_port,
+        local_control=settings.local_control,
+    )
+
+
+def _warm_up(s: ElectrolyzerSettings) -> WarmUpModel:
+    capacity_kwh_k, heater_kw = s.thermal.heat_capacity_kj_k / HOUR_S, s.thermal.heater_kw
+    return WarmUpModel(
+        capacity_kwh_k, s.conductance_kw_k, heater_kw, s.heater_efficiency, s.standby_kw, s.temperature_c
     )
 
 
@@ -91,7 +112,14 @@ def _battery(plant: PlantSettings) -> BatteryModel:
     s = plant.battery
     present = s.enabled and s.capacity_kwh > 0
     sizes = (s.capacity_kwh, s.max_charge_kw, s.max_discharge_kw) if present else (0.0, 0.0, 0.0)
-    return BatteryModel(*sizes, s.charge_efficiency, s.discharge_efficiency, s.min_soc, s.max_soc)
+    return BatteryModel(
+        *sizes,
+        s.charge_efficiency,
+        s.discharge_efficiency,
+        s.min_soc,
+        s.max_soc,
+        decay_per_h(s.self_discharge_pct_day),
+    )
 
 
 def _tank(plant: PlantSettings, segments: int) -> TankModel:

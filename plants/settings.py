@@ -7,7 +7,10 @@ from pydantic import BaseModel, Field, model_validator
 
 from cosim.errors import PlantError
 from cosim.settings import Settings, merged, nested
+from plants.devices.added import Added, AddedSettings
 from plants.devices.compressor import delivery_kwh_nm3
+from plants.devices.heat_pump import HeatPumpSettings
+from plants.devices.heat_store import HeatStoreSettings
 from plants.laws.alkaline import vapour_pressure_bar
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.fuel_cell import FuelCellSettings
@@ -40,6 +43,10 @@ class PlantSettings(Settings):
     linear_devices: tuple[LinearDevice, ...] = Field(
         (), description="Devices that follow the controller's model while the others stay nonlinear."
     )
+    local_control: bool = Field(
+        False,
+        description="The boiler follows the heat demand, and the battery holds the controller's grid band.",
+    )
     electrolyzer: ElectrolyzerSettings = Field(
         default_factory=ElectrolyzerSettings, description="The alkaline electrolyzer."
     )
@@ -47,9 +54,11 @@ class PlantSettings(Settings):
     compressor: CompressorSettings = Field(
         default_factory=CompressorSettings, description="Hydrogen compression."
     )
-    tank: TankSettings = Field(default_factory=TankSettings, description="The single-port hydrogen tank.")
+    tank: TankSettings = Field(default_factory=TankSettings, description="The hydrogen tank.")
     battery: BatterySettings = Field(default_factory=BatterySettings, description="The battery.")
     boiler: BoilerSettings = Field(default_factory=BoilerSettings, description="The electric boiler.")
+    heat_pump: HeatPumpSettings = Field(default_factory=HeatPumpSettings, description="A heat pump.")
+    heat_store: HeatStoreSettings = Field(default_factory=HeatStoreSettings, description="A hot-water store.")
     heat_recovery: HeatRecoverySettings = Field(
         default_factory=HeatRecoverySettings, description="Waste heat from the stacks."
     )
@@ -61,6 +70,10 @@ class PlantSettings(Settings):
 
     def is_linear(self, device: LinearDevice) -> bool:
         return self.model == "linear" or device in self.linear_devices
+
+    def added_devices(self) -> list[Added]:
+        """Those beside the fixed core, each in its initial state."""
+        return [d for _, table in self if isinstance(table, AddedSettings) and (d := table.build())]
 
     @model_validator(mode="before")
     @classmethod

@@ -1,9 +1,17 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# Shrinking a failed closed-loop case takes minutes, and a seeded one can be repeated as it is.
+settings.register_profile(
+    "seeded",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 

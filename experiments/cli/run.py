@@ -63,7 +63,7 @@ def _summarise(result: "Run") -> None:
     rows = [
         (f"  {kpi.part}" if kpi.part else kpi.label, result.kpis[name], unit(name, result.currency))
         for name, kpi in KPIS.items()
-        if kpi.summary and name in result.kpis
+        if kpi.summary and name in result.kpis and (not kpi.optional or abs(result.kpis[name]) > 0)
     ]
     print_table(("", "", ""), rows, left=(0, 2))
     if len(result.events):

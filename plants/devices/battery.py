@@ -7,7 +7,9 @@ from plants.devices.store import Store
 class Battery(Store):
     def __init__(self, model: BatteryModel, initial_soc: float) -> None:
         size = model.capacity_kwh
-        super().__init__(initial_soc * size, model.min_soc * size, model.max_soc * size, size)
+        super().__init__(
+            initial_soc * size, model.min_soc * size, model.max_soc * size, size, model.self_discharge_per_h
+        )
         self.model = model
         self._initial_soc = initial_soc
 

@@ -23,4 +23,6 @@ def distorted(true: Measurement, s: SensorSettings, seed: int, time_s: int) -> M
         value * max(1 + gauss(s.meter_bias, s.meter_noise), 0.0) if metered else value
         for value, metered in zip(true.last, _METERED, strict=True)
     )
-    return reading._replace(last=Flows._make(flows))
+    last = Flows._make(flows)
+    more = {k: v * max(1 + gauss(s.meter_bias, s.meter_noise), 0.0) for k, v in true.last.more.items()}
+    return reading._replace(last=last.plus(more))

@@ -37,6 +37,16 @@ class TankSettings(Settings):
     min_soh: float = Field(0.05, ge=0, le=1, description="Nothing is drawn below this. Table III.")
     max_soh: float = Field(1.0, gt=0, le=1, description="Nothing is stored above this. Table III.")
     initial_soh: float = Field(0.5, ge=0, le=1, description="Pressure over rated when a run begins. Assumed.")
+    second_port: bool = Field(
+        False,
+        description="Let the electrolyzer run during hydrogen demand, which the paper's one port forbids.",
+    )
+    max_sale_kg_h: float | None = Field(
+        None, gt=0, description="Fastest sale at `costs.h2_sale_per_kg`. Default: a full tank in an hour."
+    )
+    max_sale_kg_day: float | None = Field(
+        None, ge=0, description="Most sold in a local day. Default: no limit."
+    )
 
     @model_validator(mode="after")
     def _band_is_ordered(self) -> Self:
@@ -54,6 +64,12 @@ class BatterySettings(Settings):
     min_soc: float = Field(0.2, ge=0, le=1, description="Discharging stops here. Table III.")
     max_soc: float = Field(0.85, gt=0, le=1, description="Charging stops here. Table III.")
     initial_soc: float = Field(0.5, ge=0, le=1, description="State of charge when a run begins. Assumed.")
+    self_discharge_pct_day: float = Field(
+        0.0, ge=0, lt=100, description="Share of the energy above `min_soc` that is lost in a day."
+    )
+    backs_up: bool = Field(
+        True, description="At the import limit, carry the demand instead of following the command."
+    )
 
     @model_validator(mode="after")
     def _band_is_ordered(self) -> Self:
@@ -64,6 +80,9 @@ class BatterySettings(Settings):
 class BoilerSettings(Settings):
     max_kw: float = Field(200.0, ge=0, description="Electric rating. Table III.")
     efficiency: float = Field(0.9, gt=0, le=1, description="Heat per electricity, (30). Table III.")
+    paid_dumping: bool = Field(
+        False, description="Let heaters make heat that nothing can take while the import price is negative."
+    )
 
 
 class HeatRecoverySettings(Settings):

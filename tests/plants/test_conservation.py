@@ -120,7 +120,7 @@ def test_every_balance_closes(rig, name, soc, soh, script):
                 assert missed_kw < 1e-3 or device in told
             assert abs(command.battery_kw - flows.battery_kw) * held_s < 10 or "battery" in told
             assert (flows.unserved_electric_kw > 1e-4) == ("load" in told)
-            assert (flows.unserved_heat_kw > 1e-4) == ("heat" in told)
+            assert (abs(flows.heat_supplied_kw - now["heat_kw"]) > 1e-4) == ("heat" in told)
 
 
 DAY = [
