@@ -93,6 +93,7 @@ class Problem:
     # Fixed variables are left out, which keeps a rolling window inside Gurobi's free licence.
     free: np.ndarray
     fixed_values: Array
+    objective_unit: float = 1.0  # what one unit of this objective is to the caller
 
     def expand(self, x: Array) -> Array:
         """A solver's answer as values of all the builder's variables."""
@@ -113,7 +114,9 @@ class _Rows:
         self._blocks.append((self.count + rows, expression))
         self.count += int(rows[-1]) + 1
 
-    def compress(self, free: np.ndarray, fixed_values: Array) -> tuple[Sparse, Array]:
+    def compress(
+        self, free: np.ndarray, fixed_values: Array, smallest: float = 1e-12
+    ) -> tuple[Sparse, Array]:
         """The matrix over the free variables, and each row's constant."""
         constants = np.zeros(self.count)
         size = sum(len(rows) * len(expression.terms) for rows, expression in self._blocks)
@@ -127,27 +130,39 @@ class _Rows:
         kept, width = free[column], len(free)
         cells, cell = np.unique(row[kept] * width + (np.cumsum(free) - 1)[column[kept]], return_inverse=True)
         value = np.bincount(cell, value[kept], len(cells)).astype(float)
-        cells, value = cells[np.abs(value) > 1e-9], value[np.abs(value) > 1e-9]
+        cells, value = cells[np.abs(value) > smallest], value[np.abs(value) > smallest]
         starts = np.searchsorted(cells // width, np.arange(self.count + 1))
         return Sparse(starts.astype(np.int32), (cells % width).astype(np.int32), value), constants
 
 
 class Builder:
-    """Collects vector variables, constraints and objective terms."""
+    """Collects vector variables, constraints and objective terms.
 
-    def __init__(self, steps: int) -> None:
-        self.steps, self.width = steps, 0
-        self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray]] = []
+    Solvers' tolerances are absolute. So they see every amount in multiples of `unit`, and the objective in
+    multiples of `unit · price / fineness`: the same numbers for a site of any size, in any currency.
+    """
+
+    def __init__(self, steps: int, unit: float = 1.0, price: float = 1.0, fineness: float = 1.0) -> None:
+        self._objective_unit = unit * price / fineness
+        self.steps, self.unit, self.price, self.width = steps, unit, price, 0
+        self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray, bool]] = []
         self._rows, self._squares, self._cost = _Rows(), _Rows(), _Rows()
         self._row_bounds: list[tuple[slice, Number, Number]] = []
 
-    def variable(
-        self, lower: Number, upper: Number, integer: bool | np.ndarray = False, size: int | None = None
+    def variable(self, lower: Number, upper: Number, size: int | None = None) -> Affine:
+        """An amount for each step, or `size` of them."""
+        return self._add(lower / self.unit, upper / self.unit, False, True, size) * self.unit
+
+    def flag(self, upper: Number = 1.0, whole: bool | np.ndarray = True, size: int | None = None) -> Affine:
+        """As `variable`, for a number from zero up that does not grow with the site."""
+        return self._add(0.0, upper, whole, False, size)
+
+    def _add(
+        self, lower: Number, upper: Number, whole: bool | np.ndarray, amount: bool, size: int | None
     ) -> Affine:
-        """One variable for each step, or `size` of them."""
         columns = self.width + np.arange(size or self.steps)
         self.width += len(columns)
-        self._variables.append((columns, lower, upper, integer))
+        self._variables.append((columns, lower, upper, whole, amount))
         return Affine(((columns, 1.0),))
 
     def optional(self, upper: Array) -> Affine:
@@ -158,7 +173,7 @@ class Builder:
         """Zero where a flag that is one variable is held at zero, so that what it gates is left out too."""
         if len(flag.terms) != 1 or np.count_nonzero(flag.constant):
             return 1.0
-        return next(upper for columns, _, upper, _ in self._variables if columns is flag.terms[0][0])
+        return next(upper for columns, _, upper, *_ in self._variables if columns is flag.terms[0][0])
 
     def require(self, expression: Affine, lower: Number = -np.inf, upper: Number = np.inf) -> None:
         if expression.terms:
@@ -167,8 +182,7 @@ class Builder:
     def total(self, expression: Affine, integer: bool = False) -> Affine:
         """One variable that equals the sum of the elements. If `integer`, they are flags."""
         first = np.zeros(self.steps, int)
-        lower, upper = (0, self.steps) if integer else (-np.inf, np.inf)
-        total = self.variable(lower, upper, integer, size=1)
+        total = self.flag(self.steps, size=1) if integer else self.variable(-np.inf, np.inf, size=1)
         self._bound(expression - total[first] * (np.arange(self.steps) == 0), first, 0, 0)
         return total
 
@@ -179,25 +193,27 @@ class Builder:
 
     def minimise(self, expression: Affine) -> None:
         """Add the sum of its elements to the objective."""
-        self._cost.add(expression, np.zeros(self._length(expression), int))
+        self._cost.add(expression * (1 / self._objective_unit), np.zeros(self._length(expression), int))
 
     def minimise_squares(self, expression: Affine) -> None:
-        self._squares.add(expression, np.arange(self._length(expression)))
+        self._squares.add(expression * self._objective_unit**-0.5, np.arange(self._length(expression)))
 
     def _length(self, expression: Affine) -> int:
         return len(expression.terms[0][0]) if expression.terms else self.steps
 
     def build(self) -> Problem:
-        lower, upper, integer = np.empty(self.width), np.empty(self.width), np.empty(self.width, bool)
-        for columns, low, high, whole in self._variables:
-            lower[columns], upper[columns], integer[columns] = low, high, whole
+        (lower, upper), (integer, amount) = np.empty((2, self.width)), np.empty((2, self.width), bool)
+        for columns, *values in self._variables:
+            lower[columns], upper[columns], integer[columns], amount[columns] = values
         free = lower < upper
         fixed_values = np.where(free, 0.0, lower)
-        rows, constants = self._rows.compress(free, fixed_values)
+        rows, constants = self._rows.compress(free, fixed_values, 1e-9 * min(self.unit, 1))
         row_lower, row_upper = np.empty(len(constants)), np.empty(len(constants))
         for part, low, high in self._row_bounds:
             row_lower[part], row_upper[part] = low, high
-        row_lower, row_upper = row_lower - constants, row_upper - constants
+        scale = self._row_scales(rows, amount[free])
+        rows = rows._replace(values=rows.values / np.repeat(scale, np.diff(rows.starts)))
+        row_lower, row_upper = (row_lower - constants) / scale, (row_upper - constants) / scale
         # An empty row stays only if it is broken, so that the solver reports it.
         kept = (np.diff(rows.starts) > 0) | (row_lower > 1e-6) | (row_upper < -1e-6)
         rows = rows._replace(starts=np.append(rows.starts[:-1][kept], rows.starts[-1]).astype(np.int32))
@@ -219,4 +235,14 @@ class Builder:
             square_offsets,
             free,
             fixed_values,
+            self._objective_unit,
         )
+
+    def _row_scales(self, rows: Sparse, amount: np.ndarray) -> Array:
+        """`unit`, or for a row of flags alone its largest coefficient."""
+        scale, filled = np.full(len(rows.starts) - 1, self.unit), np.diff(rows.starts) > 0
+        if filled.any():
+            firsts = rows.starts[:-1][filled]
+            largest = np.maximum.reduceat(np.abs(rows.values), firsts)
+            scale[filled] = np.where(np.logical_or.reduceat(amount[rows.columns], firsts), self.unit, largest)
+        return scale

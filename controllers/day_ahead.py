@@ -4,9 +4,8 @@ import time
 from collections.abc import Sequence
 
 from controllers import stochastic
-from controllers.algebra import Builder
 from controllers.formulation import Formulation
-from controllers.objective import CostObjective
+from controllers.objective import CostObjective, cost_builder
 from controllers.settings import ControllerSettings
 from controllers.situation import Situation
 from controllers.stage import Schedule, optimize
@@ -24,10 +23,10 @@ def plan(
 ) -> tuple[Schedule | None, Solve]:
     """The cheapest schedule for the first horizon. Further ones are scenarios that share its commitments."""
     began_s = time.perf_counter()
-    builder = Builder(horizons[0].steps)
     situations = [
         Situation(model, horizon, observation, settings.sequences, rolling=False) for horizon in horizons
     ]
+    builder = cost_builder(situations[0], costs)
     formulations = [Formulation(builder, situation, hull=True) for situation in situations]
     objectives = [CostObjective(formulation, costs, settings, exact_end=True) for formulation in formulations]
     stochastic.minimise_jointly(formulations, [e.objective for e in objectives], settings)

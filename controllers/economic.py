@@ -8,9 +8,8 @@ import time
 
 import numpy as np
 
-from controllers.algebra import Builder
 from controllers.formulation import STACKS, Commitments, Formulation
-from controllers.objective import CostObjective
+from controllers.objective import CostObjective, cost_builder
 from controllers.settings import ControllerSettings
 from controllers.situation import Situation
 from controllers.stage import Schedule, optimize
@@ -41,8 +40,9 @@ def economize(
         window.steps, {stack: plan.columns[f"{stack}_kw"][rows] > 0 for stack in STACKS}
     )
     situation = Situation(model, horizon, observation, settings.sequences)
-    formulation = Formulation(Builder(horizon.steps), situation, hull=True, commitments=commitments)
-    formulation.builder.minimise(CostObjective(formulation, costs, settings, exact_end=False).objective)
+    builder = cost_builder(situation, costs)
+    formulation = Formulation(builder, situation, hull=True, commitments=commitments)
+    builder.minimise(CostObjective(formulation, costs, settings, exact_end=False).objective)
     x, solve = optimize("rolling", formulation, settings, began_s)
     return (None if x is None else Schedule(horizon, formulation.set_points(x))), solve
 

@@ -33,10 +33,10 @@ class Slack(NamedTuple):
     unit: str
 
 
-def slack_notices(stage: str, amounts: Sequence[tuple[str, Array, str]]) -> tuple[Notice, ...]:
+def slack_notices(stage: str, amounts: Sequence[tuple[str, Array, str]], scale: float) -> tuple[Notice, ...]:
     """The largest value of each slack that is in use."""
     largest = [(name, float(values.max()), unit) for name, values, unit in amounts]
-    return tuple(Notice(stage, *slack) for slack in largest if slack[1] > 10 * NEGLIGIBLE_KW)
+    return tuple(Notice(stage, *slack) for slack in largest if slack[1] > 10 * NEGLIGIBLE_KW * scale)
 
 
 class Formulation:
@@ -69,8 +69,8 @@ class Formulation:
 
     def _compact(self) -> None:
         builder, situation, flows = self.builder, self.situation, self.flows
-        self.running = [builder.variable(0.0, 1.0 * s.available, True) for s in situation.stretches]
-        self.discharging = builder.variable(0.0, 1.0, True)
+        self.running = [builder.flag(1.0 * s.available) for s in situation.stretches]
+        self.discharging = builder.flag()
         self._operate(ONE, self.running, self.discharging)
         builder.require(flows["electrolyzer_on"] + flows["fuel_cell_on"], upper=1)  # (44)
         if situation.sequences:
@@ -81,7 +81,7 @@ class Formulation:
         situation, decided = self.situation, self.decided
         shares = []
         for mode in situation.modes:
-            share = self.builder.variable(0.0, 1.0 * self._possible(mode, commitments), decided)
+            share = self.builder.flag(1.0 * self._possible(mode, commitments), decided)
             running = [share if i == mode.stretch else ZERO for i in range(len(self.running))]
             self._operate(share, running, share if mode.discharging else ZERO)
             self.running = [total + part for total, part in zip(self.running, running, strict=True)]
@@ -185,7 +185,8 @@ class Formulation:
         return level
 
     def slack_used(self, stage: str, x: Array) -> tuple[Notice, ...]:
-        return slack_notices(stage, [(name, amount.value(x), unit) for name, amount, unit in self.slacks])
+        amounts = [(name, amount.value(x), unit) for name, amount, unit in self.slacks]
+        return slack_notices(stage, amounts, self.situation.scale)
 
     def set_points(self, x: Array) -> dict[str, Array]:
         """The answer by step, with the solver's round-off taken out."""
@@ -197,7 +198,9 @@ class Formulation:
         battery_kw = value["charge_kw"] - value["discharge_kw"]
         discharging = self.discharging.value(x)
         wrong_way = np.where(battery_kw > 0, discharging > 1 - 1e-6, discharging < 1e-6)
-        points["battery_kw"] = np.where(wrong_way | (np.abs(battery_kw) < 1e-7), 0.0, battery_kw)
+        points["battery_kw"] = np.where(
+            wrong_way | (np.abs(battery_kw) < 1e-7 * situation.scale), 0.0, battery_kw
+        )
         points["boiler_kw"] = value["boiler_kw"]
         points["grid_kw"] = np.maximum(value["import_kw"] - value["export_kw"], -situation.max_export_kw)
         points["h2_produced_nm3_h"] = value["electrolyzer_nm3_h"]

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from controllers.algebra import ZERO, Affine
+from controllers.algebra import ZERO, Affine, Builder
 from controllers.formulation import STACKS, Formulation, Slack
 from controllers.settings import ControllerSettings
+from controllers.situation import Situation
 from cosim.costs import Costs
 
 # Slack is priced in multiples of the dearest kWh, so that it is a last resort in any currency, and
 # so that the site gives up an end level first, then a band, then heat, then hydrogen and load.
 _KWH_PER_UNIT = {"kW": 1.0, "kWh": 1.0, "Nm3/h": 6.0, "Nm3": 6.0}  # about the electricity to make a Nm³
-_TIE_BREAK = 4e-6  # per kWh and hour held: over a day it outweighs no price difference above 0.01 %
+_TIE_BREAK = 5e-5  # the most that it gives for moving a kWh, as a share of the typical price
+_FINENESS = 1e3  # lifts the tie-break above every solver's tolerances
 _DRIFT, _END_LEVEL = 2.0, 1e3
 _SLACK = {
     "soc_band": 1.5e3,
@@ -19,6 +21,15 @@ _SLACK = {
     "unserved_h2": 1e4,
     "unserved_electric": 2e4,
 }
+
+
+def cost_builder(situation: Situation, costs: Costs) -> Builder:
+    """A builder whose `price` is that of a typical kWh: a median, so that no spike or free hour sets it."""
+    horizon = situation.horizon
+    prices = np.abs(horizon.price_buy if horizon.price_buy.any() else horizon.price_sell)
+    prices = np.sort(prices[prices > 0])
+    price = prices[(len(prices) - 1) // 2] if len(prices) else costs.battery_per_kwh or 1.0
+    return Builder(situation.steps, situation.scale, float(price), _FINENESS)
 
 
 class CostObjective:
@@ -41,12 +52,13 @@ class CostObjective:
         self.objective = running + (self._switching() if settings.start_stop_costs else ZERO)
 
         prices = np.abs(np.concatenate([horizon.price_buy, horizon.price_sell]))
-        self._dearest = max(prices.max() + costs.battery_per_kwh, costs.electrolyzer_start_stop / 100, 1e-3)
+        start = costs.electrolyzer_start_stop / (situation.model.electrolyzer.min_kw or np.inf)
+        self._dearest = max(prices.max() + costs.battery_per_kwh, start, self._builder.price)
         for name, amount, unit in formulation.slacks:
             self.objective += amount * (
                 horizon.duration_h * _SLACK[name] * self._dearest * _KWH_PER_UNIT[unit]
             )
-        self.objective += self._tie_break()
+        self.objective += self._tie_break(settings.ties)
         model = situation.model
         end_kwh, end_nm3 = (
             settings.end_soc * model.battery.capacity_kwh,
@@ -57,8 +69,8 @@ class CostObjective:
         )
         self._end_level("end_soh", "Nm3", formulation.tank_nm3, situation.tank.level, end_nm3, exact_end)
 
-    def _tie_break(self) -> Affine:
-        """Among equally cheap schedules, prefer the one that keeps the stores fullest.
+    def _tie_break(self, ties: str) -> Affine:
+        """Among equally cheap schedules, prefer the lowest peak import, and then the fullest stores.
 
         A time-of-use tariff leaves many, which cost up to 3 % more or less in closed loop. Without this,
         round-off or the choice of solver would pick one.
@@ -69,7 +81,14 @@ class CostObjective:
         duration_h = situation.horizon.duration_h
         # Uneven, so that an hour gained here and an hour lost there do not tie again.
         weight = duration_h / np.sqrt(1 + duration_h.cumsum() / 12)
-        return held_kwh * (-_TIE_BREAK * self._dearest * weight)
+        builder, price = self._builder, _TIE_BREAK * self._builder.price
+        if ties == "fullest":
+            return held_kwh * (-price * weight / weight.sum())
+        peak_kw = builder.variable(0.0, np.inf, size=1)[np.zeros(builder.steps, int)]
+        builder.require(formulation.flows["import_kw"] - peak_kw, upper=0)
+        # A kW more of peak could add a kWh to the stores in every hour, which must not pay for it.
+        fullness = held_kwh * (weight / (weight @ duration_h.cumsum()))
+        return (peak_kw * (1 / builder.steps) - fullness) * (price * float(np.median(duration_h)))
 
     def _grid_per_h(self) -> Affine:
         builder, situation, flows = self._builder, self._formulation.situation, self._formulation.flows
@@ -81,7 +100,7 @@ class CostObjective:
         # (61) needs a binary only where buying and exporting at once would pay.
         tempting = (price_sell > price_buy) & (situation.surplus_kw > 0)
         if tempting.any():
-            exporting = builder.variable(0.0, 1.0, True, size=int(tempting.sum()))
+            exporting = builder.flag(size=int(tempting.sum()))
             limit_kw = situation.max_import_kw[tempting]
             builder.require(export_kw[tempting] - exporting * situation.surplus_kw[tempting], upper=0)
             builder.require(import_kw[tempting] + exporting * limit_kw, upper=limit_kw)
@@ -101,7 +120,7 @@ class CostObjective:
     def _switching(self) -> Affine:
         cost = ZERO
         for on, change, price in self._changes():
-            started = self._builder.variable(0.0, 1.0)
+            started = self._builder.flag(whole=False)
             self._builder.require(started - change, lower=0)
             self._formulation.count(started + on * (np.arange(self._builder.steps) == 0))
             cost += (started * 2.0 - change) * price  # |change|, once `started` is as small as it can be

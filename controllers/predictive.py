@@ -38,7 +38,6 @@ class Predictive(Controller):
             self._features |= {"piecewise", "lookahead"}
             self._features -= {"stochastic"}
         self.settings = settings
-        self._used = settings.model_copy(update={"heat_margin_pct": 0}) if self.sees_future else settings
         piecewise = "piecewise" in self._features
         self.linearization = (
             Linearization("fitted", settings.segments) if piecewise else Linearization(settings.coefficients)
@@ -49,6 +48,12 @@ class Predictive(Controller):
         self._learner = Learner(model, self.settings.memory_h) if "adaptive" in self._features else None
         self._schedule: Schedule | None = None
         self._ambient_c = 0.0
+        self._first: Observation | None = None
+
+    def _used(self, observation: Observation) -> ControllerSettings:
+        self._first = self._first or observation
+        used = self.settings.ending_at(self.model, self._first)
+        return used.model_copy(update={"heat_margin_pct": 0}) if self.sees_future else used
 
     def step(self, observation: Observation, forecast: Forecast) -> Decision:
         if self._learner and observation.last:
@@ -73,7 +78,7 @@ class Predictive(Controller):
             window, solve = self.roll(self._schedule, observation, forecast)
             solves.append(solve)
             command = window.command() if window else None
-        command = command or rule(self.model, self.costs, self.settings, observation, forecast)
+        command = command or rule(self.model, self.costs, self._used(observation), observation, forecast)
         return Decision(command, tuple(solves), plan, self.model)
 
     def plan(self, observation: Observation, forecast: Forecast) -> tuple[Plan | None, Solve]:
@@ -82,7 +87,9 @@ class Predictive(Controller):
         horizons = [
             self._plan_steps(scenario, forecast.day_end_s) for scenario in draw_scenarios(forecast, count)
         ]
-        self._schedule, solve = day_ahead.plan(self.model, horizons, observation, self.costs, self.settings)
+        self._schedule, solve = day_ahead.plan(
+            self.model, horizons, observation, self.costs, self._used(observation)
+        )
         if self._schedule is None:
             return None, solve
         today = horizons[0].time_s < forecast.day_end_s
@@ -104,7 +111,7 @@ class Predictive(Controller):
         window = forecast.intraday.between(-np.inf, plan.horizon.end_s)
         if "economic" in self._features:
             return economize(
-                self.model, window, forecast.day_ahead, plan, observation, self.costs, self._used
+                self.model, window, forecast.day_ahead, plan, observation, self.costs, self._used(observation)
             )
         targets = plan.set_points_at(window.time_s)
         return track(

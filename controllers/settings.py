@@ -1,24 +1,57 @@
 """The `[controller]` table."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_serializer, model_validator
 
+from cosim.control import Observation
+from cosim.model import SystemModel
+from cosim.plugins import Plugin
 from cosim.settings import Settings
+
+_END_LEVELS = ("end_soc", "end_soh")
 
 
 class ControllerSettings(Settings):
-    name: str = Field(
-        default="two-stage",
+    """The keys of a scenario's `[controller]` table, which `make_controller` takes as keywords."""
+
+    name: Annotated[str, Plugin] = Field(
+        default=Plugin("two-stage"),
         description="A built-in controller, several joined by `+`, an entry point, or `FILE.py:Class`.",
     )
     coefficients: Literal["published", "fitted"] = Field(
-        default="published", description="The published lines, or lines fitted to the plant's curves."
+        default="published",
+        description="The stacks' straight lines: those in the plant's settings, or a fit to its curves.",
     )
-    sequences: bool = Field(default=True, description="Keep (46) and (50), the battery's two sequences.")
-    start_stop_costs: bool = Field(default=True, description="Minimise (37) and (38) too.")
-    end_soc: float = Field(default=0.5, ge=0, le=1, description="Battery level at the end of each plan.")
-    end_soh: float = Field(default=0.5, ge=0, le=1, description="Tank level at the end of each plan.")
+    sequences: bool = Field(
+        default=True,
+        description="Bar discharging the battery beside the electrolyzer, and charging beside the fuel cell.",
+    )
+    start_stop_costs: bool = Field(
+        default=True, description="Count the cost of starting and stopping the stacks when planning."
+    )
+    end_soc: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="Battery level at the end of each plan. Unless you set it, the run's initial level.",
+    )
+    end_soh: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="Tank level at the end of each plan. Unless you set it, the run's initial level.",
+    )
+    ties: Literal["lowest-peak", "fullest"] = Field(
+        default="lowest-peak",
+        description="Which of several equally cheap plans to take: the one with the lowest peak import and "
+        "then the fullest stores, or just the one with the fullest stores.",
+    )
+    rule: Literal["reserve", "simple"] = Field(
+        default="reserve",
+        description="`rule-based`, and the fallback of a failed solve: keep each store's reserve for dearer "
+        "hours, or only buy in the day's cheapest hours.",
+    )
     plan_step_s: Literal[300, 600, 900, 1200, 1800, 3600] = Field(
         default=3600, description="Step of the day-ahead plan; the control step if that is longer."
     )
@@ -56,3 +89,23 @@ class ControllerSettings(Settings):
     cvar_level: float = Field(
         default=0.8, gt=0, lt=1, description="`stochastic`: CVaR is the mean cost beyond this quantile."
     )
+
+    # An end level that is not set is written as None, so that it is still unset when read back.
+    @field_serializer(*_END_LEVELS)
+    def _unset_as_none(self, level: float, info: Any) -> float | None:
+        return level if info.field_name in self.model_fields_set else None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_as_unset(cls, values: Any) -> Any:
+        if isinstance(values, dict):
+            return {k: v for k, v in values.items() if v is not None or k not in _END_LEVELS}
+        return values
+
+    def ending_at(self, model: SystemModel, first: Observation) -> Self:
+        """A copy in which each end level that is not set is the reading in `first`, moved into its band."""
+        initial = {
+            "end_soc": min(max(first.soc, model.battery.min_soc), model.battery.max_soc),
+            "end_soh": min(max(first.soh, model.tank.min_soh), model.tank.max_soh),
+        }
+        return self.model_copy(update={k: v for k, v in initial.items() if k not in self.model_fields_set})

@@ -107,17 +107,18 @@ class Situation:
         self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
         self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
 
+    @cached_property
+    def scale(self) -> float:
+        """The site's size, 1 for the paper's. Tolerances and the prices of slack follow it."""
+        model, battery = self.model, self.model.battery
+        converters_kw = (model.electrolyzer.max_kw, model.fuel_cell.max_kw, model.boiler_max_kw)
+        rated_kw = max(battery.max_charge_kw, battery.max_discharge_kw, 5 * max(converters_kw))
+        return (rated_kw or float(np.abs(self.idle_draw_kw).max()) or 1000) / 1000
+
     @property
     def slack_price(self) -> float:
         """In tracking, a slack u costs this · u + u², which is dearer than any kW of deviation."""
-        model, battery = self.model, self.model.battery
-        ratings_kw = (
-            battery.max_charge_kw,
-            battery.max_discharge_kw,
-            model.electrolyzer.max_kw,
-            model.boiler_max_kw,
-        )
-        return 10 * max(1000.0, *ratings_kw)
+        return 1e4 * self.scale
 
     @cached_property
     def max_stack_draw_kw(self) -> Array:

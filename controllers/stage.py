@@ -41,7 +41,7 @@ def optimize(
     model = formulation.situation.model
     piecewise = max(len(model.electrolyzer.segments), len(model.fuel_cell.segments)) > 1
     problem = formulation.builder.build()
-    gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 0.0
+    gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 1e-13
     limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     seconds = time.perf_counter() - began_s

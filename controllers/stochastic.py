@@ -44,8 +44,8 @@ def minimise_jointly(
     if weight:
         # Rockafellar and Uryasev: CVaR = min over v of v + E[(cost - v)+] / (1 - level).
         quantile = builder.variable(-np.inf, np.inf, size=1)
-        builder.minimise(quantile * weight)
+        builder.minimise(quantile * (weight * builder.price))
         for objective in objectives:
             excess = builder.variable(0.0, np.inf, size=1)
-            builder.require(builder.total(objective) - quantile - excess, upper=0)
-            builder.minimise(excess * (weight / (count * (1 - settings.cvar_level))))
+            builder.require(builder.total(objective * (1 / builder.price)) - quantile - excess, upper=0)
+            builder.minimise(excess * (weight * builder.price / (count * (1 - settings.cvar_level))))

@@ -28,7 +28,7 @@ def track(
             return Schedule(situation.horizon, dict(zip(SET_POINTS, found.set_points, strict=True))), solve
         modes = found.modes if found else None
 
-    builder = Builder(situation.steps)
+    builder = Builder(situation.steps, situation.scale, situation.scale)
     formulation = Formulation(builder, situation, hull=False)
     flows = formulation.flows
     flows["battery_kw"] = flows["charge_kw"] - flows["discharge_kw"]

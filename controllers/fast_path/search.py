@@ -15,7 +15,6 @@ import numpy as np
 
 from controllers.fast_path.steps import (
     BATTERY,
-    FEASIBLE,
     OPTIMAL,
     ROWS,
     STACK,
@@ -66,7 +65,7 @@ class Search:
                 found, prices = self._together(choice)
                 if best is None or found.objective < best.objective:
                     best = found
-                tolerance = 1e-6 + 1e-8 * best.objective
+                tolerance = 1e-6 * self._situation.scale**2 + 1e-8 * best.objective
                 bounds.append(self._bound(choice, found.objective, prices, best.objective))
                 if (choice := _most_promising(np.array(bounds), best.objective - tolerance)) is None:
                     return best._replace(path="enumeration+qp")
@@ -82,7 +81,7 @@ class Search:
         )
         for store, change in ((self._situation.battery, battery_kwh), (self._situation.tank, tank_nm3)):
             levels, (lowest, highest) = store.level + change.cumsum(), store.band
-            if levels.min() < lowest - FEASIBLE or levels.max() > highest + FEASIBLE:
+            if levels.min() < lowest - self._each.feasible or levels.max() > highest + self._each.feasible:
                 return False
         return True
 
@@ -128,7 +127,10 @@ class Search:
         taken = matrix @ x
         row_lower, row_upper, matrix = row_lower.ravel() - taken, row_upper.ravel() - taken, matrix[:, free]
         used = matrix.any(axis=1)
-        if not used.any() or (~used & ((row_lower > FEASIBLE) | (row_upper < -FEASIBLE))).any():
+        if (
+            not used.any()
+            or (~used & ((row_lower > self._each.feasible) | (row_upper < -self._each.feasible))).any()
+        ):
             raise UndecidedError
         x[free], _, flag, info = daqp.solve(
             2 * np.eye(matrix.shape[1]),
@@ -136,7 +138,7 @@ class Search:
             np.ascontiguousarray(matrix[used]),
             np.concatenate([upper.ravel()[free], row_upper[used]]),
             np.concatenate([lower.ravel()[free], row_lower[used]]),
-            primal_tol=FEASIBLE,
+            primal_tol=self._each.feasible,
         )
         if flag != OPTIMAL:
             raise UndecidedError
@@ -179,7 +181,13 @@ class Search:
             *slacks,
         ]
         modes = [self._situation.modes[m] for m in choice.tolist()]
-        return Found(path, modes, set_points, max(objective, 0.0), slack_notices("rolling", slacks))
+        return Found(
+            path,
+            modes,
+            set_points,
+            max(objective, 0.0),
+            slack_notices("rolling", slacks, self._situation.scale),
+        )
 
 
 def _most_promising(bounds: Array, cutoff: float) -> np.ndarray | None:
@@ -193,7 +201,7 @@ def _most_promising(bounds: Array, cutoff: float) -> np.ndarray | None:
     floor, excess = floor + excess.min(axis=1).sum(axis=1), excess - excess.min(axis=1, keepdims=True)
     choice = excess[-1].argmin(axis=0)
     # Steps in which one mode is the best in every table need no branching.
-    contested = np.flatnonzero(excess.max(axis=0).min(axis=0) > 1e-9).tolist()
+    contested = np.flatnonzero(excess.max(axis=0).min(axis=0) > 1e-14 * cutoff).tolist()
     agreed = np.setdiff1d(np.arange(len(choice)), contested)
     choice[agreed] = excess.max(axis=0).argmin(axis=0)[agreed]
     nodes = 0

@@ -15,7 +15,6 @@ from cosim.units import Array
 STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _HEAT, _GRID = range(7)
 WIDTH = _HEAT
 VARIABLES, ROWS = slice(WIDTH), slice(WIDTH, None)
-FEASIBLE = 1e-7
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
 _FAR = 1e30  # DAQP's infinity
 _HESSIAN = 2 * np.eye(WIDTH)
@@ -29,7 +28,7 @@ class StepProblems:
     """Arrays are indexed by mode, step and variable, in that order."""
 
     def __init__(self, situation: Situation, targets: Array) -> None:
-        self._steps = np.arange(situation.steps)
+        self._steps, self.feasible = np.arange(situation.steps), 1e-7 * situation.scale
         model, battery, duration_h = situation.model, situation.model.battery, situation.horizon.duration_h
         shape = (len(situation.modes), situation.steps)
         # The objective is v² + linear · v + constant.
@@ -96,7 +95,7 @@ class StepProblems:
         values = (points * (points + linear)).sum(axis=2) + constant
         rows = points @ self.rows.transpose(0, 2, 1)
         broken: Any = (
-            (rows < self.lower[..., ROWS] - FEASIBLE) | (rows > self.upper[..., ROWS] + FEASIBLE)
+            (rows < self.lower[..., ROWS] - self.feasible) | (rows > self.upper[..., ROWS] + self.feasible)
         ).any(axis=2)
         settled = np.where(broken, np.inf, values).min(axis=0)
         open_cells = broken & (values < settled + margin)
@@ -113,7 +112,7 @@ class StepProblems:
                 self.rows[m],
                 self.upper[m, k],
                 self.lower[m, k],
-                primal_tol=FEASIBLE,
+                primal_tol=self.feasible,
             )
             if flag not in (OPTIMAL, _INFEASIBLE):
                 raise UndecidedError

@@ -7,8 +7,8 @@ from controllers.algebra import Problem
 from cosim.units import Array
 
 # Both fine enough for the cost objective's tie-break to decide.
-ABSOLUTE_GAP = 1e-6
-DUAL_TOLERANCE = 1e-9
+ABSOLUTE_GAP = 1e-5
+DUAL_TOLERANCE = 1e-7
 
 
 class Limits(NamedTuple):
@@ -31,4 +31,6 @@ def solve(problem: Problem, solver: str, limits: Limits, hint: Array | None = No
         solver = "scip"  # HiGHS would return zeros for an MIQP, without raising
     start = None if hint is None else hint[problem.free]
     answer = import_module(f"{__name__}.{solver}").solve(problem, limits, start)
-    return solver, answer if answer.x is None else answer._replace(x=problem.expand(answer.x))
+    if answer.x is None:
+        return solver, answer
+    return solver, Answer(answer.status, problem.expand(answer.x), answer.objective * problem.objective_unit)

@@ -4,14 +4,14 @@ from datetime import date
 import numpy as np
 import pytest
 
-from controllers import make_controller, solvers
+from controllers import ControllerSettings, make_controller, solvers
 from controllers.solvers import Answer
 from cosim import Forecaster, InputError, Timing, read_profiles, simulate
 from cosim.clock import utc_s
 from cosim.kpis import TIMING_KPIS
 from cosim.profiles import UNCERTAIN
 from cosim.units import unit_of
-from tests.helpers import office, plant, site
+from tests.helpers import linear_model, observation, office, plant, site
 
 PERFECT = Forecaster(model="perfect")
 HOURLY = Timing(control_step_s=3600)
@@ -166,3 +166,29 @@ def test_an_announced_outage_is_planned_for():
     run = simulate(plant(outages=[outage]), make_controller(), office(), PERFECT)
     assert run.plans["grid_kw"].iloc[19:23].to_numpy() == pytest.approx(0, abs=1e-6)
     assert run.kpis["unserved_electric_kwh"] == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["two-stage", "economic"])
+def test_a_full_tank_is_kept_unless_an_end_level_is_set(name):
+    day, community = site(load_kw=100, price_buy=0.3), plant(tank={"initial_soh": 0.9})
+    kept, burnt = (
+        simulate(community, make_controller(name, **given), day, PERFECT, timing=HOURLY).kpis
+        for given in ({}, {"end_soh": 0.5})
+    )
+    assert kept["operating_cost"] == pytest.approx((100 + 12 + (3.27 - 0.0333 * 20) / 0.9) * 24 * 0.3)
+    assert burnt["final_soh"] < 0.85
+
+
+def test_every_plan_ends_at_the_first_reading_moved_into_its_band():
+    community = plant(battery={"initial_soc": 0.95}, tank={"initial_soh": 0.3}, sensors={"soh_noise": 0.002})
+    ends = simulate(community, make_controller(), office(3), timing=HOURLY).plans.iloc[23::24]
+    assert ends["soc"].to_numpy() == pytest.approx(0.85)
+    assert ends["soh"].to_numpy() == pytest.approx(ends["soh"].iloc[0])
+    assert ends["soh"].iloc[0] == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.parametrize("mode", ["python", "json"])
+def test_an_end_level_stays_set_or_unset_when_written_and_read(mode):
+    again = ControllerSettings(**ControllerSettings(end_soc=0.5).model_dump(mode=mode))
+    used = again.ending_at(linear_model(), observation(0.7, 0.9))
+    assert (again.end_soh, used.end_soc, used.end_soh) == (0.5, 0.5, 0.9)

@@ -154,3 +154,33 @@ def test_drifted_stores_return_to_their_levels():
     schedule, solve = plan(office(), seen=observation(soc=0.7, soh=0.45))
     assert (schedule.columns["soc"][-1], schedule.columns["soh"][-1]) == pytest.approx((0.5, 0.5))
     assert solve.slack == ()
+
+
+NO_STACKS = {"electrolyzer": {"enabled": False}, "fuel_cell": {"enabled": False}}
+
+
+def test_the_lowest_peak_comes_before_the_fullest_stores():
+    """Four cheap hours must store the 100 kWh of the dear one; after it, any hour may."""
+    day, model = site(5, load_kw=100, price_buy=np.array([0.2] * 4 + [2.0])), linear_model(**NO_STACKS)
+    charge_kwh = 100 / 0.97 / 0.95
+    level, burst = (plan(day, model, ties=ties)[0].columns for ties in ("lowest-peak", "fullest"))
+    assert level["battery_kw"] == pytest.approx([charge_kwh / 4] * 4 + [-100])
+    assert burst["battery_kw"] == pytest.approx([charge_kwh, 0, 0, 0, -100])
+
+
+def test_below_a_peak_that_cannot_be_avoided_the_stores_fill_early():
+    day = site(5, load_kw=np.array([100, 100, 100, 400, 100]), price_buy=np.array([0.2] * 3 + [0.3, 2.0]))
+    battery_kw = plan(day, linear_model(**NO_STACKS))[0].columns["battery_kw"]
+    assert battery_kw == pytest.approx([100 / 0.97 / 0.95, 0, 0, 0, -100])
+
+
+@pytest.mark.parametrize("ties", ["lowest-peak", "fullest"])
+@pytest.mark.parametrize("money", [1e-6, 1, 1e5])
+def test_no_tie_break_outweighs_a_price(ties, money):
+    """One late hour is cheaper by 0.02 %. Neither a spike nor an absent stack's start cost may hide that."""
+    price = np.array([1.0] * 20 + [0.9998, 500, 1, 1])
+    day = site(load_kw=np.where(price > 1, 300, 10), price_buy=price * money, price_sell=0)
+    costs = Costs(per_cny=money, electrolyzer_start_stop=50000 * money)
+    chosen = ControllerSettings(ties=ties)
+    schedule, _ = day_ahead.plan(linear_model(**NO_STACKS), [horizon(day)], observation(), costs, chosen)
+    assert schedule.columns["battery_kw"][20] == pytest.approx(300 / 0.97 / 0.95)

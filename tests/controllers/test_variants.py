@@ -132,7 +132,7 @@ def test_a_file_and_an_entry_point(tmp_path, monkeypatch):
 def test_a_noisy_reading_of_a_full_battery_does_not_stop_the_electrolyzer(name):
     day = office(h2_kg_h=20.0 * (np.arange(24) == 8))
     exact, noisy = (
-        simulate(plant(sensors={"soc_noise": noise}), make_controller(name), day, PERFECT)
+        simulate(plant(sensors={"soc_noise": noise}), make_controller(name, ties="fullest"), day, PERFECT)
         for noise in (0, 0.002)
     )
     assert ((exact.plant["soc"] > 0.847) & (exact.plant["electrolyzer_on"] == 1)).sum() > 8
