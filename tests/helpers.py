@@ -47,7 +47,9 @@ def linear_model(segments=1, **settings):
 def horizon(profiles):
     times_s = profiles.start_s + profiles.step_s * np.arange(len(profiles), dtype=float)
     duration_h = np.full(len(profiles), profiles.step_s / 3600)
-    return Horizon(times_s, duration_h, *[profiles.columns[name] for name in COLUMNS])
+    return Horizon(times_s, duration_h, *[profiles.columns[name] for name in COLUMNS]).plus(
+        {name: profiles.columns[name] for name in profiles.optional}
+    )
 
 
 def observation(soc=0.5, soh=0.5, on=(None, None)):

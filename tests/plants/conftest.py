@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
+from cosim.costs import Costs
 from cosim.model import Linearization
 from cosim.plant import Conditions, Flows, Notice, State
 from cosim.settings import nested
@@ -38,13 +39,17 @@ class Trace(list):
 class Rig:
     """A plant stepped by hand, as the loop steps it."""
 
-    def __init__(self, dotted=None, linearization=None, step_s=60, seed=0, timezone="UTC"):
+    def __init__(
+        self, dotted=None, linearization=None, step_s=60, seed=0, timezone="UTC", wind=False, sells=False
+    ):
         self.plant = Community(PlantSettings.model_validate(nested(dotted or {})))
+        self.plant.connect(["wind_kw"] * wind, Costs(h2_sale_per_kg=float(sells)))
+        self.calm = CALM.plus({"wind_kw": 0.0} if wind else {})
         self.model = self.plant.start(linearization or Linearization(), START_S, timezone, seed)
         self.time_s, self.step_s = START_S, step_s
 
     def hold(self, command, minutes=1, **conditions):
-        trace, now = Trace(), CALM._replace(**conditions)
+        trace, now = Trace(), self.calm._replace(**conditions)
         for _ in range(round(minutes * 60 / self.step_s)):
             left_s, count = float(self.step_s), len(trace)
             while left_s > 0:

@@ -113,7 +113,7 @@ def test_solver_round_off_stops_nothing(rig, error):
     ],
 )
 def test_order_of_cuts_at_the_import_limit(rig, import_kw, expected):
-    f = rig({"grid.max_import_kw": import_kw}).flows(Command(150, 0, 200, 50))
+    f = rig({"grid.max_import_kw": import_kw, "battery.backs_up": False}).flows(Command(150, 0, 200, 50))
     assert (f.load_served_kw, f.boiler_kw, f.standby_kw, f.electrolyzer_kw, f.battery_kw) == approx(
         expected, abs=0.01
     )
