@@ -90,6 +90,7 @@ class Simulation:
             tables: dict[str, Any] = {"plant": getattr(plant, "settings", None), "forecast": forecaster}
             tables |= {"controller": getattr(controller, "settings", None), "costs": costs, "time": timing}
             scenario = {k: v.model_dump(mode="json") for k, v in tables.items() if hasattr(v, "model_dump")}
+        self.costs = costs
         self.log = Log(profiles, grid, timing.row_s, costs, plant.state(), self.model, name, seed, scenario)
         self.log.notes += self._feed.notes
         self.steps_done = 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cosim.errors import InputError
+from cosim.errors import CosimError, InputError
 from experiments.output.shell import print_json, progress_bar
 from experiments.output.tables import print_table
 from experiments.scenarios.options import Force, Json, takes_scenario
@@ -39,20 +39,38 @@ def run(
         check_destination(out, force)
     with redirect_stdout(sys.stderr):  # a user's controller may print
         simulation = prepare(scenario)
+    early = list(simulation.log.notes)  # before the first solve, so that a senseless run can be stopped
+    for note in early:
+        if not as_json or note.startswith("Warning"):
+            print(
+                f"Note: {note}".replace("Note: Warning", "Warning"),
+                file=sys.stderr if as_json else None,
+                flush=True,
+            )
+    unsaved = None
     with progress_bar("Days", len(simulation.grid.day_edges) - 1) as advance:
-        if out:
-            result = run_to_file(simulation, out, force, lambda _: advance())
-        else:
-            result = simulation.run(lambda _: advance())
+        try:
+            if out:
+                result = run_to_file(simulation, out, force, lambda _: advance())
+            else:
+                result = simulation.run(lambda _: advance())
+        except CosimError as error:
+            if not simulation.finished:
+                raise
+            result, unsaved, out = simulation.result(), error, None  # a failed save must not cost the KPIs
     if as_json:
         about = {
             name: getattr(result, name) for name in ("controller", "seed", "currency", "status", "notes")
         }
         print_json({"kpis": result.kpis, **about, "file": out})
-        return
-    _summarise(result)
-    if out:
-        print(f"Saved {out}")
+    else:
+        _summarise(result)
+        for note in result.notes[len(early) :]:
+            print(f"Note: {note}")
+        if out:
+            print(f"Saved {out}")
+    if unsaved:
+        raise unsaved
 
 
 def _summarise(result: "Run") -> None:
@@ -71,5 +89,3 @@ def _summarise(result: "Run") -> None:
         print(
             "Events, in steps: " + ", ".join(f"{source} {kind} {n:,}" for (source, kind), n in counts.items())
         )
-    for note in result.notes:
-        print(f"Note: {note}")

@@ -20,9 +20,10 @@ from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.settings import Settings, merged, nested, parse_settings
 from cosim.timing import MAX_DAYS, Timing
+from experiments.scenarios.own_plant import make_plant, plant_record
 from experiments.scenarios.parameter_files import inlined, read_parameter_files
 from experiments.scenarios.toml_files import read_toml
-from plants import Community, PlantSettings
+from plants import PlantSettings
 
 SEASONS = ("spring", "summer", "autumn", "winter")
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -103,8 +104,10 @@ def prepare(scenario: Scenario, controller: Any = None, profiles: Profiles | Non
         resolved["controller"] = own.model_dump(mode="json")
     else:
         resolved["controller"] = {"name": controller_name(controller)}
+    plant = make_plant(settings.plant)
+    resolved["plant"] = plant_record(settings.plant, plant)
     return Simulation(
-        Community(settings.plant),
+        plant,
         controller,
         profiles or scenario.profiles(),
         settings.forecast,

@@ -1,12 +1,12 @@
 """One run of six hours on the linear plant, with every KPI worked out by hand.
 
-hour  PV   wind load heat H2  buy  sell  the command                          what happens
-0     0    0    100  45   0   0.2  0.1   electrolyzer 100, charge 40, b. 50   waste heat is stored
-1     400  100  100  0    0   0.5  0.1   sell 1 kg                            100 exported, 290 curtailed
-2     0    0    100  90   0   1.0  0.1   fuel cell 50, discharge 30           pump and store help, heat is short
-3     0    0    100  0    50  1.0  0.1   boiler 20                            the tank runs dry, heat overflows
-4     0    0    700  0    0   0.5  0.1   nothing                              the battery empties, load is shed
-5     50   0    20   0    0   0.5  0.1   electrolyzer 100, discharge 10       the battery has nothing to give
+hour  PV   wind load heat H2  buy  the command                         what happens
+0     0    0    100  45   0   0.2  electrolyzer 100, +40, boiler 50    waste heat is stored
+1     400  100  100  0    0   0.5  sell 1 kg                           100 exported at 0.1, 290 curtailed
+2     0    0    100  90   0   1.0  fuel cell 50, battery -30           store and pump help, heat is short
+3     0    0    100  0    50  1.0  boiler 20                           the tank runs dry, heat overflows
+4     0    0    700  0    0   0.5  nothing                             the battery empties, load is shed
+5     50   0    20   0    0   0.5  electrolyzer 100, battery -10       the battery has nothing to give
 
 The month ends after hour 2.
 """
@@ -85,13 +85,14 @@ def by_hand():
     dispensed = (0.45 * full + 0.92 * made - burnt) * KG - 1  # kg
     soh = 0.05 + 0.92 * made / full
 
-    # Hour 2: the pump gives 15 kW throughout, and the store its 15.136 kWh in the first 23 minutes.
-    unserved_heat = 90 - fuel_cell_waste - 15 - waste
+    # Hour 2: the store gives all that is missing until it is empty, and then the pump gives its 15 kW.
+    pump_h = 1 - waste / (90 - fuel_cell_waste)
+    unserved_heat = (90 - fuel_cell_waste - 15) * pump_h
     surplus_heat = 18 - 16
     # Hour 4: the battery carries 200 kW of load and 10 of standby until it is at 40 kWh.
     reserve = (100 + 38 - 30 / 0.97 - 40) * 0.97
     shed = 200 * (1 - reserve / 210)
-    grid = np.array([100 + draw + 40 + 50, -100, 100 + 10 + 5 - 50 - 30, 130, 500, 20 - 50 + draw])
+    grid = np.array([100 + draw + 40 + 50, -100, 100 + 10 + 5 * pump_h - 50 - 30, 130, 500, 20 - 50 + draw])
     bought = np.maximum(grid, 0)
     co2 = bought @ [0.1, 0.1, 0.3, 0.3, 0.3, 0.3]
     terms = {
@@ -103,7 +104,7 @@ def by_hand():
         "cost_demand": 2 * (grid[0] + 500),
         "cost_co2": 0.1 * co2,
         "cost_h2_sales": -40,
-        "cost_devices": 0.1,
+        "cost_devices": 0.1 * pump_h,
     }
     extras = {
         "cost_unserved": 7 * shed + 3 * unserved_heat + 110 * (50 - dispensed),
@@ -132,7 +133,7 @@ def by_hand():
         **{"pv_curtailed_kwh": 0.8 * 290, "wind_kwh": 0.2 * 210, "wind_curtailed_kwh": 0.2 * 290},
         "heat_recovered_kwh": 2 * waste + fuel_cell_waste,
         "heat_rejected_kwh": waste,
-        **{"heat_pump_heat_kwh": 15, "heat_store_discharge_kwh": waste},
+        **{"heat_pump_heat_kwh": 15 * pump_h, "heat_store_discharge_kwh": waste},
         **{"h2_produced_kg": 2 * made * KG, "h2_consumed_kg": burnt * KG},
         **{"h2_dispensed_kg": dispensed, "h2_sold_kg": 1},
         **{"final_soc": 0.2, "soc_drift": -0.3, "final_soh": soh, "soh_drift": soh - 0.5},
