@@ -105,7 +105,8 @@ class CommunityEnv(gymnasium.Env):
         if np.shape(action) != self.action_space.shape:
             count = "four" if self.action_names == _CORE else len(self.action_names)
             raise InputError(
-                f"an action is {count} numbers ({', '.join(self.action_names)}) or a cosim.Command, not {action!r}"
+                f"an action is {count} numbers ({', '.join(self.action_names)}) or a cosim.Command, "
+                f"not {action!r}"
             )
         model = self._simulation.model
         electrolyzer, fuel_cell, battery, boiler, *further = np.clip(action, -1, 1).tolist()
