@@ -1,5 +1,6 @@
 """Runs a simulation to a file, so that its finished days survive whatever stops it."""
 
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,13 +22,18 @@ def run_to_file(
     """Until the run completes, its finished days are in NAME.incomplete-XXXX.h5 beside `path`."""
     check_destination(path, force)
     snapshot = sibling(path, "incomplete")
-    due_s = time.monotonic() + _LEAST_SPACING_S
+    due_s, warned = time.monotonic() + _LEAST_SPACING_S, False
 
     def after_day(simulation: Simulation) -> None:
-        nonlocal due_s
+        nonlocal due_s, warned
         began_s = time.monotonic()
         if began_s >= due_s and not simulation.finished:
-            simulation.result().save(snapshot, force=True)
+            try:
+                simulation.result().save(snapshot, force=True)
+            except CosimError as error:
+                if not warned:
+                    print(f"Warning: {error}. The run goes on, and tries again later.", file=sys.stderr)
+                warned = True
             now_s = time.monotonic()
             due_s = now_s + max(_LEAST_SPACING_S, _SPACING_PER_SNAPSHOT_S * (now_s - began_s))
         if on_day:

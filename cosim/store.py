@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+import struct
 import zlib
 from pathlib import Path
 from typing import Any
@@ -19,12 +21,13 @@ from cosim.units import unit_of
 Fields = dict[str, Any]  # of a Run, by name
 
 FORMAT = "cies-cosim run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TEXT_ATTRIBUTES = ("status", "controller", "timezone", "currency")
 _INTEGER_ATTRIBUTES = ("seed", "step_s")
 _JSON_ATTRIBUTES = ("scenario", "model", "notes", "versions")
 _TIME_UNIT = "seconds since 1970-01-01 00:00:00 UTC"
 _COMPRESS_FROM_ROWS = 4096
+_MOST_COMPRESSION = 1032  # of gzip
 
 
 def write_result(run: Fields, path: Path, force: bool) -> None:
@@ -36,7 +39,7 @@ def write_result(run: Fields, path: Path, force: bool) -> None:
 def encode_result(run: Fields) -> bytes:
     # Built in memory: the HDF5 library copes badly with a disk that fills up under it.
     image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    with h5py.File(image, "w", libver=("v108", "v108")) as file:  # from HDF5 1.8, headers have checksums
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         file.attrs.update({name: run[name] for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES})
         file.attrs.update({name: json.dumps(run[name]) for name in _JSON_ATTRIBUTES})
@@ -50,18 +53,23 @@ def encode_result(run: Fields) -> bytes:
         group = file.create_group("kpis", track_order=True)
         for name, value in run["kpis"].items():
             _write(group, name, np.array(value), unit_of(name, run["currency"]))
-        file.attrs["crc32"] = _checksum(run)
+        file.attrs["crc32"] = _checksum(run, file.attrs)
     return image.getvalue()
 
 
-def _checksum(run: Fields) -> int:
-    """Over the numbers and their names. HDF5 itself notices neither a flipped bit nor a lost dataset."""
+def _checksum(run: Fields, attributes: Any) -> int:
+    """Over all that a Run holds; in format 1, its numbers. HDF5 notices no flipped bit in a value."""
     crc = zlib.crc32(np.array(list(run["kpis"].values()), "<f8").tobytes())
     for table in SIGNAL_TABLES + RECORD_TABLES:
         rows = run[table]
         crc = zlib.crc32(" ".join(rows.columns).encode() + seconds(rows.index).astype("<i8").tobytes(), crc)
         crc = zlib.crc32(rows.select_dtypes("number").to_numpy("<f8").tobytes(), crc)
-    return crc
+    if attributes["format_version"] == 1:
+        return crc
+    words = [str(attributes[name]) for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES + _JSON_ATTRIBUTES]
+    texts = [run[table].select_dtypes(exclude="number") for table in SIGNAL_TABLES + RECORD_TABLES]
+    cells = [rows.to_numpy().tolist() for rows in texts if rows.size]
+    return zlib.crc32(json.dumps([words, list(run["kpis"]), cells]).encode(), crc)
 
 
 def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:
@@ -75,25 +83,39 @@ def _write(group: h5py.Group, name: str, values: np.ndarray, unit: str) -> None:
 def read_result(path: Path) -> Fields:
     try:
         with path.open("rb") as raw:
-            signature = raw.read(8)
+            if (signature := raw.read(8)) != b"\x89HDF\r\n\x1a\n":
+                raise InputError(f"{path}: {'not an HDF5 file' if signature else 'the file is empty'}")
+            # From a copy, since HDF5 will not open a file in a second way while the user has it open.
+            image = signature + raw.read()
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    if signature != b"\x89HDF\r\n\x1a\n":
-        raise InputError(f"{path}: {'not an HDF5 file' if signature else 'the file is empty'}")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        _check_heaps(image)
+        with h5py.File(io.BytesIO(image), "r") as file:
             _check_format(path, file.attrs)
-            run = _read(file)
-            if "crc32" in file.attrs and file.attrs["crc32"] != _checksum(run):
+            run = _read(file, len(image))
+            if "crc32" in list(file.attrs) and file.attrs["crc32"] != _checksum(run, file.attrs):
                 raise InputError(
-                    f"{path}: the file is damaged or was edited: its numbers do not match its checksum. "
+                    f"{path}: the file is damaged or was edited: its content does not match its checksum. "
                     "If you edited it, delete its crc32 attribute."
                 )
             return run
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except Exception as error:  # damage can make h5py, NumPy and pandas raise anything
         raise InputError(f"{path}: the file is truncated or damaged ({str(error).strip(chr(39))})") from None
+
+
+def _check_heaps(image: bytes) -> None:
+    """Text attributes lie in heaps that have no checksum, and HDF5 walks a broken one for ever."""
+    for heap in re.finditer(rb"GCOL\x01\0\0\0", image):
+        end, at = heap.start() + struct.unpack_from("<Q", image, heap.end())[0], heap.end() + 8
+        while at + 16 <= end:
+            index, size = struct.unpack_from("<H6xQ", image, at)
+            step = 16 + (size + 7) // 8 * 8 if index else size  # index 0 is the free space
+            if step < 16 or at + step > end:
+                raise ValueError(f"broken text at byte {at:,}")
+            at += step
 
 
 def _check_format(path: Path, attributes: Any) -> None:
@@ -106,18 +128,20 @@ def _check_format(path: Path, attributes: Any) -> None:
         )
 
 
-def _read(file: h5py.File) -> Fields:
+def _read(file: h5py.File, size: int) -> Fields:
     about: dict[str, Any] = {name: str(file.attrs[name]) for name in _TEXT_ATTRIBUTES}
     about |= {name: int(file.attrs[name]) for name in _INTEGER_ATTRIBUTES}
     about |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
 
+    def values(data: h5py.Dataset) -> np.ndarray:
+        if data.nbytes > _MOST_COMPRESSION * size:
+            raise ValueError(f"{data.name} is larger than the file can hold")
+        return data.asstr()[()].astype(str) if data.dtype.kind == "S" else data[()]
+
     def table(group: h5py.Group) -> pd.DataFrame:
-        columns = {
-            name: data.asstr()[()].astype(str) if data.dtype.kind == "S" else data[()]
-            for name, data in group.items()
-        }
-        times_s = columns.pop("time") if "time" in columns else file["time"][()]
+        columns = {name: values(data) for name, data in group.items()}
+        times_s = columns.pop("time") if "time" in columns else values(file["time"])
         return frame(times_s, columns, about["timezone"])
 
     tables = {name: table(file[name]) for name in SIGNAL_TABLES + RECORD_TABLES}
-    return {**tables, "kpis": {name: data[()].item() for name, data in file["kpis"].items()}, **about}
+    return {**tables, "kpis": {name: values(data).item() for name, data in file["kpis"].items()}, **about}

@@ -1,5 +1,7 @@
 import errno
 import os
+import random
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from unittest.mock import Mock
@@ -15,7 +17,7 @@ from cosim.checkpoint import run_to_file
 from cosim.loop import Simulation
 from tests.helpers import Scripted, office, plant, site
 
-FORMAT_1 = Path(__file__).with_name("format-1.h5")
+FORMATS = [Path(__file__).with_name(f"format-{version}.h5") for version in (1, 2)]
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +74,10 @@ def test_the_file_is_plain_hdf5_with_units(run, tmp_path):
     assert expected.items() <= units.items()
 
 
-def test_format_1_still_opens_whole():
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
+def test_each_format_opens_whole(path):
     """An hour of 100 kW load and 45 kW heat at 0.5 a kWh, on a site with no electrolyzer."""
-    run = load_run(FORMAT_1)
+    run = load_run(path)
     assert (run.status, run.controller, run.seed, run.timezone) == (
         "complete",
         "two-stage",
@@ -84,7 +87,7 @@ def test_format_1_still_opens_whole():
     assert run.plant["grid_kw"].tolist() == pytest.approx([150] * 4)
     assert run.kpis["operating_cost"] == pytest.approx(75) == run.plans["cost"].sum()
     assert (len(run.solver), run.scenario["forecast"]["model"]) == (5, "perfect")
-    with h5py.File(FORMAT_1) as file:
+    with h5py.File(path) as file:
         for table in set(file) - {"time"}:
             assert set(getattr(run, table)) == set(file[table]) - {"time"}
 
@@ -102,17 +105,65 @@ def test_files_that_are_not_results(run, tmp_path):
         with pytest.raises(InputError, match=rf"run\.h5: .*{message}"):
             load_run(path)
     for damage, message in (
-        (lambda file: file.attrs.update(format_version=2), "format 2.*Upgrade"),
+        (lambda file: file.attrs.update(format_version=3), "format 3.*Upgrade"),
         (lambda file: file.attrs.pop("format"), "not the result of a cosim run"),
         (lambda file: file.__delitem__("plant"), "damaged"),
         (lambda file: file.__delitem__("plant/grid_kw"), "checksum"),
         (lambda file: file["plant/soc"].__setitem__(5, 0.123), "checksum"),
+        (lambda file: file["solver/status"].__setitem__(0, "failed"), "checksum"),
+        (lambda file: file.move("kpis/cost_grid", "kpis/cost_grit"), "checksum"),
+        (lambda file: file.attrs.update(model="{}"), "checksum"),
+        (lambda file: file.attrs.update(seed=4), "checksum"),
     ):
         path.write_bytes(whole)
         with h5py.File(path, "r+") as file:
             damage(file)
         with pytest.raises(InputError, match=message):
             load_run(path)
+
+
+def test_a_file_with_changed_bytes_is_refused_or_holds_the_same_run(tmp_path):
+    whole, run, rng = FORMATS[1].read_bytes(), load_run(FORMATS[1]), random.Random(0)
+    places = [at for at, byte in enumerate(whole) if byte]
+    for at in rng.sample(places, 30):
+        (tmp_path / "run.h5").write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
+        with suppress(InputError):
+            assert_same(load_run(tmp_path / "run.h5"), run)
+
+
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
+def test_a_heap_that_hdf5_would_walk_for_ever_is_refused(path, tmp_path):
+    content = bytearray(path.read_bytes())
+    first = content.index(b"GCOL") + 16
+    content[first : first + 16] = bytes(16)
+    (tmp_path / "run.h5").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        load_run(tmp_path / "run.h5")
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_in_h5py_loads(run, tmp_path, mode):
+    run.save(tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5", mode):
+        assert_same(load_run(tmp_path / "run.h5"), run)
+
+
+def test_an_edited_file_loads_without_its_checksum(run, tmp_path):
+    run.save(tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5", "r+") as file:
+        file.attrs["controller"] = "mine"
+        del file.attrs["crc32"]
+    assert load_run(tmp_path / "run.h5").controller == "mine"
+
+
+def test_a_failed_snapshot_warns_once_and_the_run_goes_on(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("cosim.checkpoint._LEAST_SPACING_S", 0)
+    monkeypatch.setattr("cosim.checkpoint._SPACING_PER_SNAPSHOT_S", 0)
+    full = OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=[full, full, None]))
+    run_to_file(Simulation(plant(), Scripted(), office(3)), tmp_path / "run.h5", False)
+    assert capsys.readouterr().err.count("No space") == 1
+    assert load_run(tmp_path / "run.h5").status == "complete"
 
 
 @pytest.mark.parametrize("hard_links", [True, False])
