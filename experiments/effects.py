@@ -4,16 +4,17 @@ from typing import Any
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
-from experiments.output.labels import kpi_titles
+from experiments.output.labels import OFFSET_NOTE, kpi_titles
 from experiments.output.style import figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
-from experiments.study.statistics import in_words
+from experiments.study.statistics import Estimate, rounded
 from experiments.study.text import (
     cell,
+    changed,
     currency,
     facts,
     headline_rows,
@@ -32,6 +33,18 @@ CHANGES: dict[str, dict[str, Any]] = {
     "all, stacks at half life": {"plant.preset": "physical", **WORN},  # new ones hardly age in a day
     "all, fitted lines": {"plant.preset": "physical", "controller.coefficients": "fitted"},
 }
+WORDS = {
+    "faraday_efficiency": "a Faraday efficiency below 1",
+    "thermoneutral_voltage": "the true thermoneutral voltage",
+    "air_supply": "the fuel cell's supply with air",
+    "electrolyzer_thermal": "the electrolyzer's temperature",
+    "fuel_cell_thermal": "the fuel cell's temperature",
+    "electrolyzer_ageing": "the electrolyzer's wear",
+    "fuel_cell_ageing": "the fuel cell's wear",
+    "real_gas": "a real gas in the tank",
+    "compressor_pressure": "compression to the tank's pressure",
+    "refuelling_booster": "a booster for refuelling",
+}
 SHOWN = {
     **kpi_titles("adjusted_cost", "operating_cost", "h2_produced_kg"),
     "h2_gained_kg": "Tank's gain, kg",
@@ -47,10 +60,8 @@ def variants(scenario: Scenario) -> Variants:
 def measure(run: Run) -> dict[str, float]:
     """In kg, since a real gas changes what one point of SOH holds."""
     lost_kg = run.plant["h2_lost_nm3_h"].sum() * run.step_s / HOUR_S * KG_PER_NM3
-    kpis = run.kpis
-    return {
-        "h2_gained_kg": kpis["h2_produced_kg"] - lost_kg - kpis["h2_consumed_kg"] - kpis["h2_dispensed_kg"]
-    }
+    drawn_kg = sum(run.kpis[name] for name in ("h2_consumed_kg", "h2_dispensed_kg", "h2_sold_kg"))
+    return {"h2_gained_kg": run.kpis["h2_produced_kg"] - lost_kg - drawn_kg}
 
 
 def study(scenarios: Scenarios = SEASONS, seeds: Seeds = 5, workers: Workers = None) -> Tables:
@@ -64,37 +75,37 @@ def summary(tables: Tables) -> list[str]:
     where, means, changes = headline_rows(tables)
     costs = rows_of(percent(changes), kpi="adjusted_cost")
     alone = costs[costs["change"].isin(EFFECTS)].sort_values("mean", key=abs, ascending=False)
-    largest = " and ".join(f"`{row.change}` ({row.mean:+.2f} %)" for row in alone.head(2).itertuples())
+    largest = " and ".join(
+        f"{WORDS.get(row.change, row.change)} ({rounded(Estimate(row.mean, row.low, row.high))} %)"
+        for row in alone.head(2).itertuples()
+    )
     rows = [(f"{BASE}: level", *(f"{pick(means, variant=BASE, kpi=kpi).mean:,.2f}" for kpi in SHOWN))]
     rows += [(name, *(cell(changes, 2, change=name, kpi=kpi) for kpi in SHOWN)) for name in CHANGES]
     return [
-        f"Together the physical effects change adjusted cost by {in_words(pick(costs, change=ALL), '%')} and "
-        f"what the tank gains by {in_words(pick(changes, change=ALL, kpi='h2_gained_kg'), 'kg')}. "
-        f"The largest alone are {largest}.",
-        "Operating cost does not see hydrogen that comes out of the tank. Adjusted cost "
-        "charges for it at the assumed `costs.h2_loss_per_kg`, which is not what it costs to make again: a "
-        "long run measures that. Part of any gain from fitted lines is this difference. Changes from the "
-        f"paper preset ({where}; costs in {currency(tables)}; offsets in points):",
+        "With the controller still on the paper's lines, going from the paper plant to the physical one "
+        f"{changed(pick(costs, change=ALL), 'adjusted cost')}. The largest single effects are {largest}.",
+        "Operating cost does not see hydrogen that comes out of the tank. Adjusted cost charges for it at "
+        "`costs.h2_loss_per_kg`, which need not be what it costs to make again: a long run measures that. "
+        f"Part of any gain from fitted lines is this difference. {OFFSET_NOTE}",
+        f"Changes from the paper plant ({where}; costs in {currency(tables)}; offsets in points):",
         markdown(("", *SHOWN.values()), rows),
     ]
 
 
 def figures(tables: Tables) -> Figures:
     where, _, changes = headline_rows(tables)
-    drawn = figure(1, 4, height_in=4.4, sharey=True)
+    drawn = figure(1, 2, height_in=4.2, sharey=True)
     panels = (
         ("Adjusted cost", "Change (%)", rows_of(percent(changes), kpi="adjusted_cost")),
-        ("Tank's gain", "Change (kg)", rows_of(changes, kpi="h2_gained_kg")),
-        ("Electric offset", "Change (points)", rows_of(changes, kpi="electric_offset_pct")),
-        ("Heat offset", "Change (points)", rows_of(changes, kpi="heat_offset_pct")),
+        ("Hydrogen left in the tank", "Change (kg)", rows_of(changes, kpi="h2_gained_kg")),
     )
     for axes, (title, unit, rows) in zip(drawn.axes, panels, strict=True):
-        dots(axes, [name.replace("_", " ") for name in CHANGES], {"change": rows})
+        dots(axes, [WORDS.get(name, name) for name in CHANGES], {"change": rows})
         axes.axhline(len(EFFECTS) - 0.5, color="black", linewidth=0.5)
         label(axes, title, unit)
     caption = (
-        f"Each effect alone over the paper preset, then all together. {where.capitalize()}: means over "
-        f"{facts(tables, 'seeds')[0]}, paired 95 % intervals."
+        f"Each effect added alone to the paper plant, then all together. {where.capitalize()}: means over "
+        f"{facts(tables, 'seeds')[0]}, with 95 % intervals."
     )
     return {"effects": finish(drawn, caption)}
 

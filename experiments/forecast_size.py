@@ -6,14 +6,24 @@ import pandas as pd
 from typer import Option
 
 from cosim.errors import InputError
-from experiments.output.labels import kpi_titles
+from experiments.output.labels import OFFSET_NOTE, kpi_titles
 from experiments.output.style import PALETTE, figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS, Scenario
 from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
-from experiments.study.text import cell, facts, headline_rows, markdown, overall, percent, pick, rows_of
+from experiments.study.text import (
+    cell,
+    changed,
+    facts,
+    headline_rows,
+    markdown,
+    overall,
+    percent,
+    pick,
+    rows_of,
+)
 from experiments.sweeps.cases import refuse_repeats
 
 SCALES = (0.5, 1.0, 1.5, 2.0)
@@ -69,10 +79,16 @@ def _overall(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
 def summary(tables: Tables) -> list[str]:
     offsets, costs = _overall(tables)
     sizes = list(offsets["error_scale"].unique())
-    none, most = (
-        [pick(offsets, controller=c, error_scale=sizes[i]).mean for c in CONTROLLERS] for i in (0, -1)
-    )
-    dearer = [pick(costs, controller=c, error_scale=sizes[-1], kpi="adjusted_cost").mean for c in CONTROLLERS]
+    sentences = []
+    for size in dict.fromkeys((1.0 if 1.0 in sizes else sizes[-1], sizes[-1])):
+        ahead, rolling = (
+            changed(
+                pick(costs, controller=name, error_scale=size, kpi="adjusted_cost"), f"{name}'s adjusted cost"
+            )
+            for name in CONTROLLERS
+        )
+        error = "the assumed forecast error" if size == 1 else f"{size:g} times the assumed error"
+        sentences.append(f"Against perfect forecasts, {error} {ahead} and {rolling}.")
     rows = [
         (
             f"{size:g}",
@@ -84,11 +100,10 @@ def summary(tables: Tables) -> list[str]:
         for size in sizes
     ]
     return [
-        f"From no forecast error to {sizes[-1]:g} times the assumed one, the load offset goes from "
-        f"{none[0]:.1f} % to {most[0]:.1f} % under day-ahead and from {none[1]:.1f} % to {most[1]:.1f} % "
-        f"under two-stage. Adjusted cost changes by {dearer[0]:+.1f} % and {dearer[1]:+.1f} %.",
-        "Costs are changes from the same controller without forecast error. What offset is left then comes "
-        "from the linear model and, under day-ahead, from holding one command for a whole step of the plan.",
+        " ".join(sentences),
+        f"Costs are changes from the same controller without forecast error. {OFFSET_NOTE} What is left of "
+        "it at scale 0 comes from the linear model and, under day-ahead, from holding one command for a "
+        "whole step of the plan.",
         markdown(
             ("Scale", "Controller", "Load offset, %", *(f"{name}, %" for name in COSTS.values())),
             rows,
@@ -100,17 +115,22 @@ def summary(tables: Tables) -> list[str]:
 def figures(tables: Tables) -> Figures:
     offsets, costs = _overall(tables)
     drawn = figure(1, 3, height_in=3.2, sharex=True)
-    panels = {"Load offset": offsets} | {name: rows_of(costs, kpi=kpi) for kpi, name in COSTS.items()}
+    panels = {COSTS[kpi]: rows_of(costs, kpi=kpi) for kpi in reversed(COSTS)} | {"Load offset": offsets}
     for axes, (title, table) in zip(drawn.axes, panels.items(), strict=True):
         for name, colour in zip(CONTROLLERS, PALETTE, strict=False):
             rows = rows_of(table, controller=name)
             band(axes, rows["error_scale"], rows, name, colour)
-        label(axes, title, "Scale of forecast errors", "%" if table is offsets else "Change from scale 0 (%)")
-    drawn.axes[1].sharey(drawn.axes[2])
-    drawn.axes[1].autoscale()
+        label(
+            axes,
+            title,
+            "Scale of forecast errors",
+            "%" if table is offsets else "Change from perfect forecasts (%)",
+        )
+    drawn.axes[0].sharey(drawn.axes[1])
+    drawn.axes[0].autoscale()
     caption = (
         f"{overall(offsets).capitalize()}: means over {facts(tables, 'seeds')[0]}, 95 % intervals. "
-        "Scale 1 is the scenario's own error, which is an assumption."
+        f"Scale 1 is the scenario's own error, which is an assumption. {OFFSET_NOTE}"
     )
     return {"forecast_size": finish(drawn, caption)}
 

@@ -18,7 +18,7 @@ from experiments.study.charts import Figures, band, finish, label
 from experiments.study.sample import POOLED, Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import estimates
-from experiments.study.text import cell, facts, headline_rows, markdown, pick, rows_of
+from experiments.study.text import about, cell, facts, headline_rows, markdown, pick, rows_of
 from experiments.sweeps.cases import refuse_repeats
 
 DURATIONS_H, STARTS_H = (4.0, 12.0, 24.0), (6, 12, 18)
@@ -148,8 +148,10 @@ def _averaged(sample: Sample, durations_h: list[float], starts_h: list[int]) -> 
 def summary(tables: Tables) -> list[str]:
     _, means, changes = headline_rows(tables, start=MEAN)
     lengths_h = list(means["hours"].unique())
-    longest, shed = rows_of(means, hours=lengths_h[-1]), rows_of(changes, hours=lengths_h[-1], kpi="shed_kwh")
-    fuel_cell, battery, warning = (f"{cell(shed, 0, change=name)} kWh" for name in list(CHANGES)[:3])
+    longest = rows_of(means, hours=lengths_h[-1])
+    both, battery, fuel_cell, neither, warned, _ = (
+        about(pick(longest, site=site, kpi="shed_kwh").mean) for site in SITES
+    )
     columns = [(kpi, length_h) for kpi in ("shed_kwh", "cold_kwh") for length_h in lengths_h]
     header = [f"{SHOWN[kpi].removesuffix(', kWh')}, {length_h:g} h" for kpi, length_h in columns]
     rows = [(site, *(cell(means, 0, site=site, kpi=k, hours=h) for k, h in columns)) for site in SITES]
@@ -162,15 +164,13 @@ def summary(tables: Tables) -> list[str]:
     seasons = [(site, *(cell(by_scenario, 0, site=site, scenario=name) for name in places)) for site in SITES]
     burnt_kg, dry_kg = (pick(longest, site="both", kpi=kpi).mean for kpi in ("burnt_kg", "dry_kg"))
     return [
-        f"In an unannounced outage of {lengths_h[-1]:g} h the whole site sheds "
-        f"{pick(longest, site='both', kpi='shed_kwh').mean:,.0f} of "
-        f"{pick(longest, site='both', kpi='load_kwh').mean:,.0f} kWh of load, and with neither store "
-        f"{pick(longest, site='neither', kpi='shed_kwh').mean:,.0f}. Beside the battery, the fuel cell "
-        f"changes the load shed by {fuel_cell}. Beside the fuel cell, the battery changes it by {battery}. "
-        f"Announcing the outage changes it by {warning}. These are means over the scenarios and start "
-        f"times, on {facts(tables, 'seeds')[0]}.",
-        "kWh in one outage, as a mean over the scenarios and the start times. The rows in italics are paired "
-        "differences.",
+        f"In an unannounced outage of {lengths_h[-1]:g} h, the load is about "
+        f"{about(pick(longest, site='both', kpi='load_kwh').mean)} kWh. With neither battery nor fuel cell "
+        f"the site sheds {neither} kWh of it. It sheds {battery} kWh with the battery alone, {fuel_cell} "
+        f"kWh with the fuel cell alone and {both} kWh with both, or {warned} kWh if the controller is "
+        f"warned. These are means over the days and start times, on {facts(tables, 'seeds')[0]}.",
+        "The table gives the kWh that one outage leaves unserved, as a mean over the scenarios and the start "
+        "times. The rows in italics are the changes from each addition.",
         markdown(("", *header), rows),
         f"Load shed in {lengths_h[-1]:g} h, kWh, by scenario:",
         markdown(("", *places), seasons),
@@ -193,12 +193,14 @@ def figures(tables: Tables) -> Figures:
         for site, (_, announced) in SITES.items():
             rows = rows_of(means, site=site, kpi=kpi, start=start)
             colour = colours.get(site.split(",")[0], COLOURS["grid"])
+            rows = rows.assign(low=rows["low"].clip(lower=0))
             band(axes, rows["hours"], rows, site, colour, "^--" if announced else "o-")
         axes.set_xticks(means["hours"].unique())
         top, unit = kpi == "shed_kwh", SHOWN[kpi].replace(", kWh", " (kWh)") if start == starts[0] else ""
         label(axes, f"From {start}" if top else "", "" if top else "Length of the outage (h)", unit)
     caption = (
-        f"One outage: means over the scenarios on {facts(tables, 'seeds')[0]}. Any bands are 95 % intervals."
+        "The site has both the battery and the fuel cell, one of them, or neither. Means over the days on "
+        f"{facts(tables, 'seeds')[0]}; any bands are 95 % intervals."
     )
     return {"outages": finish(drawn, caption, 3)}
 

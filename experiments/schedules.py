@@ -60,7 +60,8 @@ def _with_first_levels(table: pd.DataFrame, run: Run) -> pd.DataFrame:
 
 
 def _planned(run: Run) -> pd.DataFrame:
-    plans, names = run.plans, ["pv_kw", "load_kw", "heat_kw"]
+    plans = run.plans
+    names = [name.removesuffix("_day_ahead") for name in run.forecasts if name.endswith("_kw_day_ahead")]
     if plans.empty:
         raise InputError("no day of this scenario has a plan to draw")
     step = plans.index.searchsorted(run.forecasts.index, side="right") - 1
@@ -101,8 +102,11 @@ def summary(tables: Tables) -> list[str]:
         rows.append((name, *cells))
     counted, free = (tables[key]["cost"].sum() for key in list(NAMES)[:2])
     return [
-        f"On this one seed the plan costs {counted:,.1f} {currency(tables)}, and {free:,.1f} when start-stop "
-        "costs are left out of its objective. The figures illustrate; they test no claim.",
+        "The picture shows how two-stage runs the site: what supplies and draws electricity, hydrogen and "
+        "heat, and how full the battery and the tank are. It is an illustration on one seed, and tests no "
+        "claim.",
+        f"The plan costs {counted:,.0f} {currency(tables)}, and {free:,.0f} when it ignores start-stop "
+        "costs.",
         markdown(("", "Electrolyzer starts", "running, h", "Fuel cell starts", "running, h"), rows),
     ]
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from cosim.run import Run
 from cosim.units import DAY_S, HOUR_S
-from experiments.output.labels import kpi_titles
+from experiments.output.labels import OFFSET_NOTE, kpi_titles
 from experiments.output.style import MUTED, figure
 from experiments.output.tables import markdown
 from experiments.scenarios.options import Seeds, Workers
@@ -15,7 +15,18 @@ from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Sample, Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words, signed
-from experiments.study.text import COST_TERMS, cell, currency, facts, headline_rows, percent, pick, rows_of
+from experiments.study.text import (
+    COST_TERMS,
+    cell,
+    changed,
+    currency,
+    facts,
+    headline_rows,
+    occurring,
+    percent,
+    pick,
+    rows_of,
+)
 from experiments.study.ties import NUDGE, Probed
 
 # Each is the first variant less the second, so a saving is negative. The two stages add up to the whole.
@@ -151,16 +162,24 @@ def summary(tables: Tables) -> list[str]:
     def share(change: str, kpi: str = "operating_cost") -> str:
         return in_words(pick(percent(changes), change=change, kpi=kpi), "%")
 
+    operating, adjusted, ties = (
+        pick(percent(changes), change=change, kpi=kpi)
+        for change, kpi in (
+            ("sequences", "operating_cost"),
+            ("sequences", "adjusted_cost"),
+            ("the nudge alone", "operating_cost"),
+        )
+    )
     headline = (
-        f"Sequences change operating cost by {share('sequences')} and adjusted cost by "
-        f"{share('sequences', 'adjusted_cost')}. The rolling stage accounts for "
-        f"{signed(pick(changes, change='through the rolling stage', kpi='operating_cost').mean, 1)} of the "
-        f"{signed(pick(changes, change='sequences', kpi='operating_cost').mean, 1)} {money} of operating "
-        "cost."
+        "The paper has two rules, called operation sequences, that bar the battery from discharging while "
+        "the electrolyzer runs and from charging while the fuel cell runs. Keeping them "
+        f"{changed(operating, 'operating cost')} and {changed(adjusted, 'adjusted cost')}."
     )
     if tally := paper.tally(tables["verdicts"], SAVING):
-        headline += f" The paper's saving is {tally}."
-    headline += f" A random pick among equally cheap plans changes cost by {share('the nudge alone')}."
+        claimed = -rows_of(tables["verdicts"], claim=SAVING)["paper"]
+        span = " to ".join(dict.fromkeys(f"{end:.1f}" for end in (claimed.min(), claimed.max())))
+        headline += f" The paper's saving of {span} % is {tally}."
+    headline += f" For scale, a random pick among equally cheap plans {changed(ties, 'operating cost')}."
     tied = pairs["plan_cost_change"].abs() <= SAME_COST
     crossed = pairs["rolling_stage_crossflow_kwh"] > SAME_KW
     rolling = pairs["rolling_stage_change"]
@@ -170,6 +189,7 @@ def summary(tables: Tables) -> list[str]:
     return [
         headline,
         paper.verdict_text(tables["verdicts"]),
+        f"Case 1 is without the sequences, and case 2 with them. {OFFSET_NOTE}",
         f"**The plan.** A constraint cannot make a plan cheaper. With and without sequences the first plan "
         f"costs the same in {tied.sum()} of {len(pairs)} pairs of runs, and in "
         f"{(tied & ~pairs['plans_differ']).sum()} it is the same schedule. Through the plan, sequences "
@@ -191,7 +211,7 @@ def summary(tables: Tables) -> list[str]:
         f"nudge alone, without sequences, changes it by {share('the nudge alone')}, and in single runs by "
         f"{pairs['other_ties_pct'].min():+.1f} to {pairs['other_ties_pct'].max():+.1f} %, where sequences "
         f"do by {pairs['sequences_pct'].min():+.1f} to {pairs['sequences_pct'].max():+.1f} %.",
-        f"With sequences less without ({where}; costs in {money}):",
+        f"The level in case 1, and how each step changes it ({where}; costs in {money}):",
         markdown(
             ("", "Case 1", *(name.capitalize() for name in CHANGES)),
             [
@@ -200,7 +220,9 @@ def summary(tables: Tables) -> list[str]:
                     f"{pick(levels, variant='case 1', kpi=kpi).mean:,.1f}",
                     *(cell(changes, change=change, kpi=kpi) for change in CHANGES),
                 )
-                for kpi, name in (COST_TERMS | {"plan_cost": "Cost of the plan"} | FLOWS).items()
+                for kpi, name in occurring(
+                    COST_TERMS | {"plan_cost": "Cost of the plan"} | FLOWS, tables
+                ).items()
             ],
         ),
     ]
@@ -209,18 +231,24 @@ def summary(tables: Tables) -> list[str]:
 def figures(tables: Tables) -> Figures:
     differences, verdicts = tables["differences"], rows_of(tables["verdicts"], claim=SAVING)
     names, (where, _, terms) = list(differences["scenario"].unique()), headline_rows(tables)
-    caption = f"With sequences less without. Means over {facts(tables, 'seeds')[0]}, paired 95 % intervals."
+    caption = (
+        f"Left of zero, the sequences save money. Means over {facts(tables, 'seeds')[0]}, 95 % intervals."
+    )
 
     costs = figure(1, 2, height_in=1.9 + 0.3 * len(names), sharex=True, sharey=True)
-    shown = {"sequences": "the controller breaks ties", "sequences, random ties": "ties broken at random"}
+    shown = {
+        "sequences": "the controller's own plan",
+        "sequences, random ties": "an equally cheap plan, at random",
+    }
     for axes, kpi in zip(costs.axes, ("operating_cost", "adjusted_cost"), strict=True):
         dots(axes, names, {v: rows_of(percent(differences), change=k, kpi=kpi) for k, v in shown.items()})
-        label(axes, COST_TERMS[kpi], "Change (%)")
+        label(axes, COST_TERMS[kpi], "Change when the sequences are kept (%)")
     paper_marks(costs.axes[0], names, dict(zip(verdicts["scenario"], verdicts["paper"], strict=True)))
 
     split = figure(1, 2, height_in=4.0, width_ratios=(3, 2))
-    terms = terms[terms["kpi"].isin(COST_TERMS)]
-    dots(split.axes[0], list(COST_TERMS.values()), {c: rows_of(terms, change=c) for c in list(CHANGES)[:3]})
+    titles = occurring(COST_TERMS, tables)
+    terms = terms[terms["kpi"].isin(titles)]
+    dots(split.axes[0], list(titles.values()), {c: rows_of(terms, change=c) for c in list(CHANGES)[:3]})
     label(split.axes[0], f"By term and stage, {where}", f"Change ({currency(tables)})")
     pairs, axes = tables["pairs"], split.axes[1]
     spread = np.linspace(-0.25, 0.25, len(pairs))

@@ -14,10 +14,21 @@ from experiments.study.charts import Figures, dots, finish, label, paper_marks
 from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.statistics import in_words
-from experiments.study.text import COST_TERMS, cell, currency, facts, headline_rows, percent, pick, rows_of
+from experiments.study.text import (
+    COST_TERMS,
+    cell,
+    changed,
+    currency,
+    facts,
+    headline_rows,
+    occurring,
+    percent,
+    pick,
+    rows_of,
+)
 from experiments.study.ties import Probed
 
-# The paper compares day-ahead schedules. Each change is left out less counted, so a loss is positive.
+# The paper compares day-ahead schedules. A change is positive where ignoring the costs loses money.
 SETUPS = ("day-ahead", "day-ahead, ties broken at random", "two-stage")
 CHANGES = {name: (f"{name}, left out", f"{name}, counted") for name in SETUPS}
 SHOWN = COST_TERMS | {"plan_cost": "Cost of the plan", "starts": "Starts", "run_h": "Stacks running, h"}
@@ -29,9 +40,9 @@ def variants(scenario: Scenario) -> Variants:
     for counted, word in ((True, "counted"), (False, "left out")):
         for setup in SETUPS:
             name, _, nudged = setup.partition(",")
-            changed = scenario.with_changes({"controller.name": name, "controller.start_stop_costs": counted})
-            controller = Probed(changed.settings.controller, nudged=True) if nudged else None
-            made[f"{setup}, {word}"] = (changed, controller)
+            variant = scenario.with_changes({"controller.name": name, "controller.start_stop_costs": counted})
+            controller = Probed(variant.settings.controller, nudged=True) if nudged else None
+            made[f"{setup}, {word}"] = (variant, controller)
     return made
 
 
@@ -71,34 +82,36 @@ def _verdicts(differences: pd.DataFrame) -> pd.DataFrame:
 
 def summary(tables: Tables) -> list[str]:
     where, means, changes = headline_rows(tables)
-    solver, random, rolling = (
-        in_words(pick(percent(changes), change=name, kpi="operating_cost"), "%") for name in SETUPS
+    shares = percent(changes)
+    random = in_words(pick(shares, change=SETUPS[1], kpi="operating_cost"), "%")
+    ahead, rolling = (
+        changed(pick(shares, change=name, kpi="adjusted_cost"), f"{name}'s adjusted cost")
+        for name in ("day-ahead", "two-stage")
     )
-    adjusted = [
-        pick(percent(changes), change=name, kpi="adjusted_cost").mean for name in ("day-ahead", "two-stage")
-    ]
     headline = (
-        f"Leaving start-stop costs out of the objective changes the day-ahead controller's operating cost by "
-        f"{solver}, and that of two-stage by {rolling}; adjusted cost changes by {adjusted[0]:+.2f} % and "
-        f"{adjusted[1]:+.2f} %."
+        "Each start and stop wears a stack, and the site pays for that whether or not the plan counts it. "
+        f"Planning as if it were free {ahead}, and {rolling}."
     )
     if tally := paper.tally(tables["verdicts"], DEARER):
-        headline += f" The paper gives a figure for summer alone, which is {tally}."
+        claimed = rows_of(tables["verdicts"], claim=DEARER)["paper"].iloc[0]
+        headline += f" The paper's rise of {claimed:.1f} % in a summer day's operating cost is {tally}."
     rows = [
         (
             name,
             f"{pick(means, variant='day-ahead, counted', kpi=kpi).mean:,.1f}",
             *(cell(changes, change=setup, kpi=kpi) for setup in SETUPS),
         )
-        for kpi, name in SHOWN.items()
+        for kpi, name in occurring(SHOWN, tables).items()
     ]
     return [
         headline,
         paper.verdict_text(tables["verdicts"]),
         "A planner that pays nothing to switch may scatter running hours among hours of one price, so the "
-        f"size may depend on how ties are broken. With ties broken at random it is {random}.",
-        f"Left out less counted ({where}; costs in {currency(tables)}):",
-        markdown(("", "day-ahead, counted", *SETUPS), rows),
+        f"size may depend on how ties are broken. With ties broken at random, day-ahead's operating cost "
+        f"changes by {random}.",
+        "The first column is day-ahead's level when it counts start-stop costs. The others are the changes "
+        f"when a controller ignores them ({where}; costs in {currency(tables)}):",
+        markdown(("", "Level", *SETUPS), rows),
     ]
 
 
@@ -112,8 +125,8 @@ def figures(tables: Tables) -> Figures:
         label(axes, title, "Change (%)")
     paper_marks(drawn.axes[0], names, dict(zip(claimed["scenario"], claimed["paper"], strict=True)))
     caption = (
-        "Start-stop costs left out of the objective, less counted in it. "
-        f"Means over {facts(tables, 'seeds')[0]}, paired 95 % intervals."
+        "What changes when the plan ignores the cost of starting and stopping a stack. "
+        f"Means over {facts(tables, 'seeds')[0]}, with 95 % intervals."
     )
     return {"start_stop": finish(drawn, caption)}
 

@@ -5,7 +5,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from cosim.run import Run
 from cosim.units import HOUR_S, KG_PER_NM3
-from experiments.output.labels import kpi_titles
+from experiments.output.labels import OFFSET_NOTE, kpi_titles
 from experiments.output.style import PALETTE, figure
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import Scenario
@@ -14,10 +14,12 @@ from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.text import (
     COST_TERMS,
+    about,
     cell,
     currency,
     headline_rows,
     markdown,
+    occurring,
     percent,
     pick,
     rows_of,
@@ -69,21 +71,22 @@ def summary(tables: Tables) -> list[str]:
     _, means, changes = headline_rows(tables)
     paper, physical = (rows_of(means, variant=name).set_index("kpi")["mean"] for name in PRESETS)
     days = [rows_of(tables["days"], variant=name) for name in PRESETS]
+    change_pct = pick(percent(changes), kpi="adjusted_cost").mean
     rows = [
         (name, *(cell(means, places, variant=p, kpi=kpi) for p in PRESETS), cell(changes, places, kpi=kpi))
-        for kpi, name in SHOWN.items()
+        for kpi, name in occurring(SHOWN, tables).items()
         for places in [DECIMALS.get(kpi, 0)]
     ]
     return [
-        f"Over {len(days[0])} days, adjusted cost is {paper['adjusted_cost']:,.0f} {currency(tables)} on the "
-        f"paper plant and {physical['adjusted_cost']:,.0f} on the physical one "
-        f"({pick(percent(changes), kpi='adjusted_cost').mean:+.1f} %). The load offset is "
-        f"{paper['load_offset_pct']:.1f} % and {physical['load_offset_pct']:.1f} %, and "
-        f"{paper['unserved_h2_kg']:,.1f} and {physical['unserved_h2_kg']:,.1f} kg of hydrogen go unserved.",
-        f"The tank ends the average day at SOH {days[0]['final_soh'].mean():.3f} on the paper plant and "
-        f"{days[1]['final_soh'].mean():.3f} on the physical one, and its lowest levels are "
-        f"{days[0]['lowest_soh'].min():.3f} and {days[1]['lowest_soh'].min():.3f}. Each plan starts from the "
-        f"measured level and aims for `controller.end_soh`. Costs are in {currency(tables)}:",
+        f"Over {len(days[0])} days, the adjusted cost is about {about(paper['adjusted_cost'])} "
+        f"{currency(tables)} on the paper plant. On the physical one it is {about(abs(change_pct))} % "
+        f"{'lower' if change_pct < 0 else 'higher'}. Of the hydrogen demand, "
+        f"{about(paper['unserved_h2_kg'])} kg go unserved on the paper plant and "
+        f"{about(physical['unserved_h2_kg'])} kg on the physical one.",
+        f"The tank ends the average day at a level of {days[0]['final_soh'].mean():.3f} on the paper plant "
+        f"and {days[1]['final_soh'].mean():.3f} on the physical one, and its lowest levels are "
+        f"{days[0]['lowest_soh'].min():.3f} and {days[1]['lowest_soh'].min():.3f}. A level is the tank's "
+        f"pressure over its rating. {OFFSET_NOTE} Costs are in {currency(tables)}:",
         markdown(("", *PRESETS, "Difference"), rows),
     ]
 
@@ -93,7 +96,7 @@ def figures(tables: Tables) -> Figures:
     for number, (_, days) in enumerate(tables["days"].groupby("scenario", sort=False), 1):
         made = figure(2, 2, height_in=4.8, sharex=True)
         panels = (
-            ("final_soh", "Tank at the end of each day", "SOH", False),
+            ("final_soh", "Tank at the end of each day", "Share of rated pressure", False),
             ("grid_cost", "Grid cost, accumulated", currency(tables), True),
             ("fuel_cell_run_h", "Fuel cell running, accumulated", "h", True),
             ("unserved_heat_kwh", "Unserved heat, accumulated", "kWh", True),
@@ -110,7 +113,7 @@ def figures(tables: Tables) -> Figures:
             )
             label(axes, title, y=unit)
         caption = (
-            f"Both presets on one seed, from {days['date'].iloc[0]} (scenario {days['scenario'].iloc[0]})."
+            f"Both plants on one seed, from {days['date'].iloc[0]} (scenario {days['scenario'].iloc[0]})."
         )
         drawn["days" if number == 1 else f"days_{number}"] = finish(made, caption)
     return drawn

@@ -14,6 +14,7 @@ from experiments.attribute.figures import figures
 from experiments.attribute.lines import line_errors, operating_points, visited
 from experiments.attribute.result import Attribution
 from experiments.attribute.verdict import HEADLINE, conclusion, dominant
+from experiments.scenarios.own_plant import refuse_own_plant
 from experiments.scenarios.scenario import Scenario
 from experiments.study.statistics import estimate, estimates, with_significance
 from experiments.sweeps.cases import (
@@ -55,6 +56,7 @@ def attribute_errors(
     A failed run raises RunsFailed.
     """
     scenario = as_scenario(scenario)
+    refuse_own_plant(scenario.settings.plant, "attribution")
     if isinstance(controller, str):
         scenario, controller = scenario.with_changes({"controller.name": controller}), None
     elif controller is not None:

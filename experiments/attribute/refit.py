@@ -1,33 +1,39 @@
 """Any controller, given the best lines for its plant instead of those that it asks for."""
 
+from functools import cached_property
 from typing import Any
 
-from controllers import ControllerSettings
+from controllers import ControllerSettings, make_controller
 from cosim.guard import controller_name
 from cosim.model import Linearization
-from experiments.sweeps.shipping import Parcel, pack_named, pack_object, unpack
 
 
 class Refitted:
-    """In all else it is the controller itself. One that asks for several segments keeps their number."""
+    """In all else it is `controller`, or without one that which `settings` name."""
 
-    def __init__(self, parcel: Parcel, settings: ControllerSettings) -> None:
-        self._recipe = parcel, settings
-        self._controller = unpack(parcel, settings)
-        self.name = controller_name(self._controller)
-        asked = getattr(self._controller, "linearization", Linearization())
-        self.linearization = Linearization("fitted", asked.segments)
-        self.differs = asked.coefficients != "fitted" and asked.segments == 1
+    linearization = Linearization("fitted")
+
+    def __init__(self, settings: ControllerSettings, controller: Any, name: str) -> None:
+        self._settings, self._given, self.name = settings, controller, name
+
+    @cached_property
+    def _controller(self) -> Any:
+        """Made where it runs, since one that is named by its file need not pickle."""
+        return make_controller(**self._settings.model_dump()) if self._given is None else self._given
 
     def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
         return getattr(self._controller, name)
 
     def __reduce__(self) -> tuple:
-        """It travels as its parcel, since a controller that is named by its file need not pickle."""
-        return Refitted, self._recipe
+        return Refitted, (self._settings, self._given, self.name)
 
 
 def refitted(settings: ControllerSettings, controller: Any = None) -> Refitted | None:
-    """`controller`, or else the one that `settings` name. None if it asks for fitted lines itself."""
-    made = Refitted(pack_named(settings) if controller is None else pack_object(controller), settings)
-    return made if made.differs else None
+    """None for a controller that asks for fitted lines itself, as one with several segments does."""
+    made = make_controller(**settings.model_dump()) if controller is None else controller
+    asked = getattr(made, "linearization", Linearization())
+    if asked.coefficients == "fitted" or asked.segments > 1:
+        return None
+    return Refitted(settings, controller, controller_name(made))

@@ -1,23 +1,25 @@
 """The results' section on `cosim attribute`: each season on each preset."""
 
 import itertools
+from functools import partial
 
 import pandas as pd
 
 from experiments.attribute.analysis import attribute_errors
-from experiments.attribute.verdict import HEADLINE
+from experiments.attribute.tables import CAUSES, MEANINGS, part_name, step_name
+from experiments.attribute.verdict import ERRORS, HEADLINE
 from experiments.output.labels import change_unit, kpi_label
 from experiments.output.style import figure
 from experiments.scenarios.scenario import SEASONS, load_scenario
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.sample import Tables, about_table
-from experiments.study.text import cell, currency, facts, markdown, rows_of
+from experiments.study.text import about, cell, currency, facts, markdown, rows_of
 from experiments.sweeps.context import describe_seeds
 
 SEEDS = 20
 PRESETS = ("paper", "physical")
-EFFECTS = ("linearization", "forecast", "interaction")
-DECIMALS = {"adjusted_cost": 1, "load_offset_pct": 2, "soh_drift": 3}
+EFFECTS = (*CAUSES, "forecast", "interaction")
+DECIMALS = {"adjusted_cost": 1, "soh_drift": 3}
 
 
 def build(workers: int | None) -> tuple[Tables, Figures]:
@@ -28,7 +30,7 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
         for preset, season in itertools.product(PRESETS, SEASONS)
     }
     keys, tables = ["preset", "scenario"], {}
-    for name in ("effects", "breakdown", "lines"):
+    for name in ("effects", "linearization_parts", "breakdown", "lines"):
         table = pd.concat({key: getattr(one, name) for key, one in found.items()}, names=keys).reset_index(
             keys
         )
@@ -43,31 +45,31 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
     return tables, figures(tables)
 
 
-def _dominance(tables: Tables, preset: str, kpi: str) -> str:
-    words = {"undetermined": "neither is significantly larger", "neither": "neither acts"}
-    found = rows_of(tables["dominant"], preset=preset, kpi=kpi)["dominant"]
-    return ", ".join(
-        f"{words.get(verdict, f'{verdict} error dominates')} in {count} of {len(found)} seasons"
-        for verdict, count in found.value_counts().items()
-    )
+def _changes(tables: Tables, kpi: str) -> pd.DataFrame:
+    causes = tables["linearization_parts"].rename(columns={"part": "effect"})
+    return rows_of(pd.concat([tables["effects"], causes]), kpi=kpi)
 
 
-def _span(tables: Tables, preset: str, effect: str) -> str:
-    means = rows_of(tables["effects"], preset=preset, kpi="adjusted_cost", effect=effect)["mean"]
-    return f"{means.min():+,.0f} to {means.max():+,.0f}"
+def _span(tables: Tables, effect: str, preset: str) -> str:
+    """Over the seasons, to two digits."""
+    means = rows_of(_changes(tables, "adjusted_cost"), preset=preset, effect=effect)["mean"]
+    return " to ".join(dict.fromkeys(about(round(end)) for end in (means.min(), means.max())))
 
 
 def summary(tables: Tables) -> list[str]:
     dominant, columns = tables["dominant"], ("baseline", *EFFECTS, "total")
-    sentences = [
-        f"On the {preset} plant, linearization changes a day's adjusted cost by "
-        f"{_span(tables, preset, 'linearization')} {currency(tables)} and forecast error by "
-        f"{_span(tables, preset, 'forecast')}: {_dominance(tables, preset, 'adjusted_cost')}."
-        for preset in dominant["preset"].unique()
+    physical, paper = (partial(_span, tables, preset=preset) for preset in ("physical", "paper"))
+    blocks = [
+        f"On the physical plant, a day has an adjusted cost of {physical('total')} {currency(tables)}, by "
+        f"season. Linearization, which is the curvature that even the best straight lines miss, adds "
+        f"{physical('curvature')} of that, and forecast error adds {physical('forecast')}. Using the paper's "
+        f"coefficients instead of the best ones accounts for {physical('coefficients')}, and dynamics such "
+        f"as temperature and wear for {physical('dynamics')}. On the paper plant, linearization adds "
+        f"{paper('curvature')}. The forecast's share is as large as the assumed errors make it.",
+        f"{MEANINGS} The last column says whether it or the forecast error is significantly the larger.",
     ]
-    blocks = [" ".join([*sentences, "The forecast effect is as large as the assumed errors make it."])]
     for kpi, decimals in DECIMALS.items():
-        effects = rows_of(tables["effects"], kpi=kpi)
+        effects = _changes(tables, kpi)
         rows = [
             (
                 row.preset,
@@ -76,23 +78,26 @@ def summary(tables: Tables) -> list[str]:
                     cell(effects, decimals, preset=row.preset, scenario=row.scenario, effect=e)
                     for e in columns
                 ),
-                row.dominant,
+                ERRORS.get(row.dominant, row.dominant.replace("undetermined", "undecided")),
             )
             for row in rows_of(dominant, kpi=kpi).itertuples()
         ]
-        header = ("Plant", "Season", *map(str.capitalize, columns), "Dominant")
-        blocks += [f"{kpi_label(kpi)} ({_unit(kpi, tables)}):", markdown(header, rows, (0, 1, 7))]
+        header = ("Plant", "Season", *map(step_name, columns), "Larger error")
+        blocks += [
+            f"{kpi_label(kpi)} ({_unit(kpi, tables)}):",
+            markdown(header, rows, (0, 1, len(header) - 1)),
+        ]
     parts = rows_of(tables["breakdown"], kpi="adjusted_cost")
     names = parts[["by", "part"]].drop_duplicates().to_numpy().tolist()
     rows = [
         (*key, *(cell(group, by=by, part=part) for by, part in names))
         for key, group in parts.groupby(["preset", "scenario"], sort=False)
     ]
-    titles = [f"joint, {by}" if part == "joint" else part.replace("_", " ") for by, part in names]
+    titles = [f"Joint, {by}" if part == "joint" else part_name(part) for by, part in names]
     return [
         *blocks,
-        f"Adjusted cost ({currency(tables)}) with one device nonlinear, or one series imperfect. Joint is "
-        "what they do together beyond their sum:",
+        f"The change in adjusted cost ({currency(tables)}) with one device nonlinear, or one series "
+        "imperfect. Joint is what they do together beyond their sum:",
         markdown(("Plant", "Season", *titles), rows, (0, 1)),
     ]
 
@@ -102,15 +107,12 @@ def _unit(kpi: str, tables: Tables) -> str:
 
 
 def figures(tables: Tables) -> Figures:
-    effects = tables["effects"]
-    presets, seasons = effects["preset"].unique(), list(effects["scenario"].unique())
-    drawn = figure(len(presets), len(DECIMALS), height_in=5.2, sharex="col", sharey=True)
-    for axes, (preset, kpi) in zip(drawn.axes, itertools.product(presets, DECIMALS), strict=True):
-        dots(axes, seasons, {name: rows_of(effects, preset=preset, kpi=kpi, effect=name) for name in EFFECTS})
-        unit = f"Change ({_unit(kpi, tables)})" if preset == presets[-1] else ""
-        label(axes, f"{kpi_label(kpi)}, {preset}", unit)
-    caption = (
-        f"Changes from a linear plant with perfect forecasts. Means over {facts(tables, 'seeds')[0]}, "
-        "paired 95 % intervals."
-    )
+    costs = _changes(tables, "adjusted_cost")
+    drawn = figure(1, len(PRESETS), height_in=3.9, sharex=True, sharey=True)
+    for axes, preset in zip(drawn.axes, PRESETS, strict=True):
+        seasons = rows_of(costs, preset=preset).groupby("scenario", sort=False)
+        rows = {str(name): own.set_index("effect", drop=False).loc[list(EFFECTS)] for name, own in seasons}
+        dots(axes, list(map(step_name, EFFECTS)), rows)
+        label(axes, f"{preset.capitalize()} plant", f"Change in a day's adjusted cost ({currency(tables)})")
+    caption = f"{MEANINGS} Means over {facts(tables, 'seeds')[0]}, with 95 % intervals."
     return {"attribution": finish(drawn, caption)}

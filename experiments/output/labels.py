@@ -3,17 +3,13 @@
 from datetime import timedelta
 
 from controllers.registry import is_oracle
+from cosim.display import OFFSET_NOTE as OFFSET_NOTE
 from cosim.run import Run
 from cosim.signals import KPI_GROUPS, KPIS, Kpi
 from cosim.units import DAY_S, unit_of
 
 _UNITS = {"1": "", "Nm3": "Nm³", "Nm3/h": "Nm³/h", "degC": "°C"}
 
-#: To stand wherever the load offset is shown.
-OFFSET_NOTE = (
-    "The load offset is how far grid power and heat were from what the controller expected. "
-    "It rates the forecast, not the control."
-)
 _SIGNED = ("operating_cost", "adjusted_cost", "cost_grid", "cost_storage_change", "cost_h2_sales")
 
 
@@ -80,7 +76,11 @@ def describe_run(run: Run) -> str:
     """One line: what ran, when, and on what."""
     scenario, parts = run.scenario, [describe_span(run), run.controller]
     if plant := scenario.get("plant"):
-        parts.append(f"{plant['preset']} plant" + (" (linear)" if plant["model"] == "linear" else ""))
+        parts.append(
+            f"{plant.get('preset', plant['model'])} plant" + " (linear)" * (plant["model"] == "linear")
+        )
+    if run.model.get("local_control"):
+        parts.append("local control")
     forecasts = "perfect" if is_oracle(run.controller) else scenario["forecast"]["model"]
     parts += [f"{forecasts} forecasts", f"seed {run.seed}"]
     if run.status != "complete":

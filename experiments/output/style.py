@@ -3,42 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.balances import COLOURS as COLOURS
+from cosim.balances import INK as INK
+from cosim.balances import device_colour as device_colour
 from cosim.files import replacing
-from cosim.signals import SIGNALS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK = "#1f2933"
 MUTED = "#616e7c"
 RULE = "#e4e7eb"
 
-#: One colour per device, from the colour-blind-safe schemes of Okabe and Ito and of Paul Tol.
-COLOURS = {
-    "pv": "#E69F00",
-    "grid": "#999999",
-    "battery": "#009E73",
-    "electrolyzer": "#0072B2",
-    "fuel_cell": "#CC79A7",
-    "boiler": "#D55E00",
-    "auxiliaries": "#56B4E9",  # the compressor, pumps and standby heating
-    "tank": "#332288",
-    "vehicle": "#DDCC77",
-    "load": INK,
-    "rejected": "#D5D9DE",  # curtailed PV and heat let go
-    "unserved": "#882255",
-}
-
-_SPARE = ("#44AA99", "#AA4499", "#999933", "#88CCEE", "#CC6677", "#117733", "#661100")
-
 #: For controllers, effects and other categories, in order of use.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999999")
-
-
-def device_colour(device: str) -> str:
-    """A device that has no colour of its own gets a spare one, by its place in the table of signals."""
-    others = list(dict.fromkeys(s.device for s in SIGNALS.values() if s.device and s.device not in COLOURS))
-    return COLOURS.get(device) or _SPARE[[*others, device].index(device) % len(_SPARE)]
 
 
 def literal(text: str) -> str:

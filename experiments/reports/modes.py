@@ -19,7 +19,9 @@ _MODES = (
     ("Fuel cell on", "fuel_cell_on", "fuel_cell"),
     ("Battery charging", "battery_charge_kw", "battery"),
     ("Battery discharging", "battery_discharge_kw", "battery"),
+    ("Heat pump on", "heat_pump_kw", "heat_pump"),
     ("Refuelling", "h2_dispensed_nm3_h", "vehicle"),
+    ("Selling hydrogen", "h2_sold_nm3_h", "sales"),
     ("Exporting", "grid_export_kw", "grid"),
     ("Grid outage", "islanded", "unserved"),
     ("Sequence broken", "sequence_violated", "unserved"),
@@ -47,7 +49,11 @@ def _summary(events: pd.DataFrame) -> tuple[str, ...]:
 
 
 def modes(run: Run, axis: TimeAxis) -> Section:
-    lanes = [(name, run.plant[signal] > NEGLIGIBLE_KW, COLOURS[device]) for name, signal, device in _MODES]
+    lanes = [
+        (name, run.plant[signal] > NEGLIGIBLE_KW, COLOURS[device])
+        for name, signal, device in _MODES
+        if signal in run.plant
+    ]
     rows = []
     for (source, kind), events in run.events.groupby(["source", "kind"]):
         name = f"{source}: {kind}".replace("_", " ").capitalize().replace("Pv:", "PV:")

@@ -1,9 +1,10 @@
 """The report of one run."""
 
 from cosim.data.timeline import duration_text
+from cosim.kpis import monthly_peaks_kw
 from cosim.run import Run
 from cosim.signals import KPIS
-from experiments.output.labels import cost_terms, describe_run, kpi_label, titled, unit
+from experiments.output.labels import OFFSET_NOTE, cost_terms, describe_run, kpi_label, titled, unit
 from experiments.output.numbers import precise
 from experiments.output.style import COLOURS, INK, MUTED, device_colour
 from experiments.output.tables import Table
@@ -17,7 +18,14 @@ from experiments.reports.provenance import settings_table, versions_table
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import occurs
 
-_COST_COLOURS = {"cost_start_stop": MUTED, "cost_storage_change": COLOURS["tank"]}
+_COST_COLOURS = {
+    "cost_start_stop": MUTED,
+    "cost_storage_change": COLOURS["tank"],
+    "cost_demand": COLOURS["grid"],
+    "cost_co2": COLOURS["grid"],
+    "cost_h2_sales": COLOURS["sales"],
+    "cost_devices": COLOURS["heat_pump"],
+}
 
 
 def _cards(run: Run) -> list[Card]:
@@ -34,13 +42,17 @@ def _cards(run: Run) -> list[Card]:
         "heat": "unserved_heat_kwh",
     }
     gravest = unserved.pop(next((word for word, name in unserved.items() if occurs(run.kpis[name])), "heat"))
+    operating = "grid, wear and switching" + ", less hydrogen sold" * bool(run.kpis.get("cost_h2_sales"))
+    sold = {"sold": "h2_sold_kg"} if run.kpis.get("h2_sold_kg") else {}
+    charge = f"; {told(**{'demand charge': 'cost_demand'})}" if run.kpis.get("cost_demand") else ""
     details = {
-        "operating_cost": "grid, wear and switching",
+        "operating_cost": operating,
         "adjusted_cost": "with unserved demand and stored energy",
-        "load_offset_pct": told(electric="electric_offset_pct", heat="heat_offset_pct"),
         gravest: told(**unserved),
-        "h2_produced_kg": told(consumed="h2_consumed_kg", dispensed="h2_dispensed_kg"),
-        "peak_import_kw": "highest 15-minute mean",
+        "h2_produced_kg": told(consumed="h2_consumed_kg", dispensed="h2_dispensed_kg", **sold),
+        "peak_import_kw": f"highest 15-minute mean{charge}",
+        **({"co2_kg": "by the grid, for what was imported"} if "co2_kg_kwh" in run.inputs else {}),
+        "load_offset_pct": "distance from what was expected; rates the forecast, not the control",
     }
     return [
         Card(kpi_label(name), precise(run.kpis[name]), unit(name, run.currency), text)
@@ -49,7 +61,11 @@ def _cards(run: Run) -> list[Card]:
 
 
 def _costs(run: Run) -> Chart:
-    terms = {name: label for name, label in cost_terms().items() if name in run.kpis}
+    terms = {
+        name: label
+        for name, label in cost_terms().items()
+        if name in run.kpis and (run.kpis[name] or not KPIS[name].optional)
+    }
     values, labels = [run.kpis[name] for name in terms], list(terms.values())
     bases, colours, reached = [], [], 0.0
     for name, value in zip(terms, values, strict=True):
@@ -58,7 +74,11 @@ def _costs(run: Run) -> Chart:
         colours.append(_COST_COLOURS.get(name, device_colour(name.removeprefix("cost_")) if is_term else INK))
         reached = bases[-1] + value
     drawn = figure(
-        titled("Cost", run.currency), "", 320, yaxis=categories(labels, downward=True), margin_r=64
+        titled("Cost", run.currency),
+        "",
+        50 + 30 * len(terms),
+        yaxis=categories(labels, downward=True),
+        margin_r=64,
     )
     drawn.add_bar(
         x=values,
@@ -71,6 +91,16 @@ def _costs(run: Run) -> Chart:
         hoverinfo="skip",
     )
     return Chart("costs", "Cost by term", drawn, "Each dark bar is the sum of the terms above it.")
+
+
+def _peaks(run: Run) -> list[Table]:
+    if not (charged := run.kpis.get("cost_demand")):
+        return []
+    peaks_kw = monthly_peaks_kw(run)
+    rows = [(month, precise(kw), precise(charged * kw / peaks_kw.sum())) for month, kw in peaks_kw.items()]
+    header = ("Month", "Peak import (kW)", titled("Charge", run.currency))
+    caption = "On the highest 15-minute mean of each calendar month. A part of a month is charged in full."
+    return [Table("Demand charge", header, rows, caption)]
 
 
 def _warnings(run: Run) -> list[str]:
@@ -96,9 +126,11 @@ def run_page(run: Run, max_rows: int | None = None) -> Page:
             f"The run has a row every {duration_text(run.step_s)}. To keep this page small, its time charts "
             f"hold means over {duration_text(axis.step_s)}; the KPIs and tables use every row."
         )
-    kpis = [(name, precise(value), unit(name, run.currency)) for name, value in run.kpis.items()]
+    kpis = [
+        (kpi_label(name), name, precise(value), unit(name, run.currency)) for name, value in run.kpis.items()
+    ]
     record = [
-        Table("Every KPI", ("KPI", "Value", "Unit"), kpis, left=(0, 2), folded=True),
+        Table("Every KPI", ("KPI", "Key", "Value", "Unit"), kpis, OFFSET_NOTE, left=(0, 1, 3), folded=True),
         settings_table({**run.scenario, "seed": run.seed}),
         versions_table(run.versions),
     ]
@@ -109,7 +141,7 @@ def run_page(run: Run, max_rows: int | None = None) -> Page:
         forecasts(run, axis),
         modes(run, axis),
         curves(run),
-        Section("Costs", [_costs(run)]),
+        Section("Costs", [_costs(run), *_peaks(run)]),
         Section("Record", record),
     ]
     name = run.scenario.get("name")

@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cosim.balances import ROUND_OFF, fill
 from experiments.output.labels import titled
 from experiments.output.style import INK
 from experiments.reports.layout import figure, tint
 from experiments.reports.text import inert
 from experiments.reports.time_axis import TimeAxis
 
-_ROUND_OFF = 1e-6
-
 
 def occurs(*signals: ArrayLike) -> bool:
-    return any(np.any(np.abs(np.asarray(signal)) > _ROUND_OFF) for signal in signals)
+    return any(np.any(np.abs(np.asarray(signal)) > ROUND_OFF) for signal in signals)
 
 
 class TimeChart:
@@ -41,17 +40,7 @@ class TimeChart:
         self.figure.add_scatter(x=self._axis.stamps, y=y, name=inert(name), mode="lines", **style)
 
     def area(self, name: str, values: ArrayLike, colour: str, stack: str, pattern: str = "") -> None:
-        self._steps(
-            name,
-            values,
-            stackgroup=stack,
-            line={"shape": "hv", "width": 0, "color": colour},
-            fillcolor=tint(colour, 0.8 if colour == INK else 1),
-            fillpattern={"shape": pattern, "fgcolor": "white", "bgcolor": colour, "size": 5, "solidity": 0.25}
-            if pattern
-            else None,
-            meta={"kind": "mean"},
-        )
+        self._steps(name, values, stackgroup=stack, meta={"kind": "mean"}, **fill(colour, pattern))
 
     def line(self, name: str, values: ArrayLike, colour: str, *, band: bool = False, **line: Any) -> None:
         """With `band`, the page shades the range of the values wherever it shows their means."""
@@ -88,7 +77,7 @@ class TimeChart:
             zmin=0,
             zmax=1,
             # Any occurrence shows, however small its share of the interval.
-            colorscale=[(0, "#f5f7fa"), (_ROUND_OFF, tint(colour, 0.3)), (1, tint(colour, 1))],
+            colorscale=[(0, "#f5f7fa"), (ROUND_OFF, tint(colour, 0.3)), (1, tint(colour, 1))],
             showscale=False,
             meta={"kind": "lane", "colour": colour},
         )

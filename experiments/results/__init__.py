@@ -1,1 +1,1 @@
-"""Builds results/: a folder of tables and figures for each section, and one page over them."""
+"""Builds results/: tables, figures and a page for each section, and one page of answers over them."""

@@ -38,6 +38,7 @@ NO_SEQUENCES = {
 NO_START_STOP_COSTS = {"summer": 1068.1}
 
 REPRODUCED, NOT_REPRODUCED, ASSUMED = "reproduced", "not reproduced", "set by an assumed input"
+UNDECIDED = "undecided"
 SIZE_FACTOR = 2.0
 SAME_COST_PCT = 1.5  # the smallest difference that the paper itself calls a saving, in section VI-A
 SAME_OFFSET_POINTS = 0.1  # twice the spread of Table V's offsets over the seasons
@@ -49,11 +50,11 @@ RULE = (
     f"paper's side of zero and our mean is within a factor of {SIZE_FACTOR:g} of any size that the paper "
     "gives. A claim of no change is reproduced if our whole interval lies within "
     f"±{SAME_COST_PCT:g} % of cost, which is the smallest difference that the paper calls a saving, or "
-    f"±{SAME_OFFSET_POINTS:g} points of offset. Anything else is **{NOT_REPRODUCED}**. That is a statement "
-    "about these profiles, and no proof that the paper's number is wrong for its own."
+    f"±{SAME_OFFSET_POINTS:g} points of offset. A claim is **{UNDECIDED}** if the interval is too wide to "
+    f"confirm or refute it, and otherwise **{NOT_REPRODUCED}**. That is a statement about these profiles, "
+    "and no proof that the paper's number is wrong for its own."
 )
-_UNDECIDED = "undecided"
-_NO_INTERVAL = (NOT_REPRODUCED, f"{_UNDECIDED}: no interval")
+_NO_INTERVAL = (UNDECIDED, "no interval")
 
 
 class Finding(NamedTuple):
@@ -93,8 +94,8 @@ def effect(scenario: str, claim: str, paper: float, ours: Estimate) -> Finding:
     """`paper` is NaN for a claim that something rises, by an amount that it does not give."""
     if ours.significant is None:
         verdict = _NO_INTERVAL
-    elif not ours.significant and ours.low <= paper <= ours.high:
-        verdict = (NOT_REPRODUCED, f"{_UNDECIDED}: the interval holds zero and the paper's value")
+    elif not ours.significant and (ours.low <= paper <= ours.high or (math.isnan(paper) and ours.high > 0)):
+        verdict = (UNDECIDED, "the interval holds zero and the paper's value")
     elif not ours.significant:
         verdict = (NOT_REPRODUCED, "no significant change")
     elif (ours.mean < 0) != (paper < 0):
@@ -116,7 +117,7 @@ def no_change(scenario: str, claim: str, paper: float, ours: Estimate, margin: f
     elif ours.low > margin or ours.high < -margin:
         verdict = (NOT_REPRODUCED, f"beyond ±{margin:g}")
     else:
-        verdict = (NOT_REPRODUCED, f"{_UNDECIDED}: the interval crosses ±{margin:g}")
+        verdict = (UNDECIDED, f"the interval crosses ±{margin:g}")
     return Finding(scenario, claim, paper, *ours, *verdict)
 
 
@@ -141,8 +142,11 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
 def tally(verdicts: pd.DataFrame, claim: str) -> str:
     """A phrase, or nothing if the paper has no number for these scenarios."""
     found = rows_of(verdicts, claim=claim)
-    if len(found) < 2:
-        return "".join(f"{row.verdict} ({row.reason})" for row in found.itertuples())
-    text = f"{REPRODUCED} in {(found['verdict'] == REPRODUCED).sum()} of {len(found)} seasons"
-    undecided = found["reason"].str.startswith(_UNDECIDED).sum()
-    return text + (f"; in {undecided} these seeds can neither confirm nor refute it" if undecided else "")
+    counts = found["verdict"].value_counts()
+    if len(counts) < 2:
+        where = " in any season" if NOT_REPRODUCED in counts else " in every season"
+        return "".join(counts.index) + where * (len(found) > 1)
+    return (
+        " and ".join(f"{verdict} in {count}" for verdict, count in counts.items())
+        + f" of {len(found)} seasons"
+    )

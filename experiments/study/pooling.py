@@ -1,5 +1,6 @@
 """The KPIs of several scenarios under one seed, as if they had been one run."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,15 @@ def weigh(run: Run) -> Weights:
 def _pool(kpi: str, values: np.ndarray, weights: list[Weights]) -> float:
     if kpi not in KPIS:  # a study's own measure
         return values.mean() if kpi.endswith("_pct") else values.sum()
-    values = values[[kpi in each.shares for each in weights]]  # a site without the device takes no part
+    # A site without the device takes no part. A sum, though, is not defined unless all its terms are.
+    counted = np.array([kpi in each.shares for each in weights])
+    if KPIS[kpi].pooling in ("mean", "ratio"):
+        counted &= ~np.isnan(values)
+    values = values[counted]
     if len(values) < 2:
         return values[0] if len(values) else np.nan
     if KPIS[kpi].pooling == "ratio":
-        shares = [each.shares[kpi] for each in weights if kpi in each.shares]
+        shares = [each.shares[kpi] for each in itertools.compress(weights, counted)]
         return float(np.average(values, weights=shares if any(shares) else None))
     return getattr(values, KPIS[kpi].pooling)()
 

@@ -22,7 +22,7 @@ _NET = (
     Signal("heat_recovered_kw", "", "recovered_heat", HEAT, SOURCE),
 )
 _COLOURS = {"load": "#CBD2D9", "recovered_heat": COLOURS["vehicle"]}
-_NAMES = {"pv": "PV", "load": "electric load", "auxiliaries": "auxiliaries, other", "battery": "battery, SOC"}
+_NAMES = {"pv": "PV", "load": "electric load", "auxiliaries": "auxiliaries, other"}
 
 
 def terms(table: pd.DataFrame, carrier: str) -> list[Signal]:
@@ -103,14 +103,14 @@ def _schedule(table: pd.DataFrame) -> Figure:
     label(power, "(a) Electric balance, supply above zero", y="kW")
     _stack(hydrogen, table, HYDROGEN)
     label(hydrogen, "(b) Hydrogen made and used", y="Nm³/h")
-    for column, name, device in (("soc", "battery, SOC", "battery"), ("soh", "tank, SOH", "tank")):
+    for column, name, device in (("soc", "battery", "battery"), ("soh", "tank", "tank")):
         values = [table[f"initial_{column}"].iloc[0], *table[column]]
         levels.plot(_edges_h(table), values, color=COLOURS[device], label=name)
     levels.set_ylim(0, 1)
     label(levels, "(c) Battery and tank", y="Share of capacity")
     _stack(heat, table.drop(columns="heat_kw"), HEAT)
     _steps(heat, table, "heat_kw", "heat load", INK, linewidth=1.2)
-    label(heat, "(d) Heat, any surplus rejected", y="kW")
+    label(heat, "(d) Heat", y="kW")
     return drawn
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.signals import KPIS
 from experiments.output.labels import cost_terms
 from experiments.output.tables import markdown as markdown
 from experiments.study.sample import Tables
-from experiments.study.statistics import Estimate, plus_minus, supported_decimals
+from experiments.study.statistics import NEGLIGIBLE, Estimate, plus_minus, rounded, supported_decimals
 
 COST_TERMS = cost_terms()
 
@@ -42,6 +43,14 @@ def headline_rows(tables: Tables, **where: Any) -> tuple[str, pd.DataFrame, pd.D
     return scenario, means, changes
 
 
+def occurring(titles: dict[str, str], tables: Tables) -> dict[str, str]:
+    """`titles` by KPI, without those of the devices and tariff terms that no run had."""
+    had = set(tables["means"].loc[tables["means"]["mean"].abs() > 0, "kpi"])
+    return {
+        kpi: title for kpi, title in titles.items() if kpi in had or not (kpi in KPIS and KPIS[kpi].optional)
+    }
+
+
 def facts(tables: Tables, key: str) -> list[str]:
     return list(rows_of(tables["about"], key=key)["value"])
 
@@ -58,6 +67,22 @@ def cell(table: pd.DataFrame, decimals: int = 1, **where: Any) -> str:
     else:
         decimals = min(decimals, supported_decimals(value))
     return plus_minus(value, decimals, sign="change" in table)
+
+
+def changed(value: Estimate, what: str, unit: str = "%") -> str:
+    """For a sentence, as in "lowers `what` by 7.9 ± 1.0 %". One of uncertain sign is called undecided."""
+    if abs(value.mean) <= NEGLIGIBLE and not value.high > NEGLIGIBLE:
+        return f"leaves {what} as it is"
+    if value.significant is False:
+        return f"has an undecided effect on {what} ({rounded(value)} {unit})"
+    size = rounded(Estimate(*[end - value.mean + abs(value.mean) for end in value]), sign=False)
+    return f"{'raises' if value.mean > 0 else 'lowers'} {what} by {size} {unit}"
+
+
+def about(value: float) -> str:
+    """Two digits, for a number of one seed."""
+    short = float(f"{value:.2g}") if abs(value) > NEGLIGIBLE else 0.0
+    return f"{short:,.0f}" if abs(short) >= 10 else f"{short:g}"
 
 
 def provenance(tables: Tables) -> str:

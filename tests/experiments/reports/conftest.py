@@ -1,14 +1,17 @@
+import math
 import os
 import shutil
 from datetime import date
 
+import numpy as np
 import pytest
 
 from controllers import make_controller
-from cosim import Costs, simulate
+from cosim import Command, Costs, simulate
 from cosim.clock import utc_s
+from cosim.control import Decision
 from experiments import compare_controllers, load_scenario
-from tests.helpers import office, plant
+from tests.helpers import Scripted, office, plant
 
 # Playwright adds --no-sandbox itself unless it is asked for the sandbox.
 _QUIET = (
@@ -41,6 +44,26 @@ def troubled():
         compressor={"max_kw": 10},
     )
     return simulate(community, make_controller("rule-based"), site, costs=Costs(currency="<i>$"))
+
+
+@pytest.fixture(scope="session")
+def everything():
+    """Two days over the turn of a month, with every added device and tariff term, under local control."""
+    wind_kw = 150 + 140 * np.sin(np.arange(48) / 5)
+    site = office(2, start_s=utc_s(date(2023, 7, 31), "UTC"), wind_kw=wind_kw, co2_kg_kwh=0.4, h2_kg_h=0.2)
+    community = plant(
+        local_control=True,
+        heat_store={"capacity_kwh": 300},
+        heat_pump={"max_kw": 20},
+        tank={"second_port": True},
+    )
+    set_points = {"heat_pump_kw": 5, "h2_sale_kg_h": 1.5, "max_generation_kw": 300}
+    script = [
+        Decision(Command(150), set_points=set_points | {"heat_store_kw": kw}, grid_band_kw=(-math.inf, 150))
+        for kw in [40] * 24 + [-40] * 24
+    ]
+    costs = Costs(demand_per_kw=30, h2_sale_per_kg=25, co2_per_kg=0.1)
+    return simulate(community, Scripted(*script), site, costs=costs)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """The numbers that a run's figures plot are the run's."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -136,6 +137,34 @@ def test_a_bare_site_under_a_users_controller(tmp_path):
     assert not {"soc", "battery", "hydrogen", "refuelling", "electrolyzer_heat"} & names
     write_report(replace(run, status="incomplete"), tmp_path / "run.html")
     assert 'role="alert">This run is incomplete' in (tmp_path / "run.html").read_text("utf-8")
+
+
+def test_the_further_devices_and_tariff_terms_are_drawn(everything):
+    page = run_page(everything)
+    charts = {chart.name: chart for chart in page.charts}
+    lines = {name: traces(chart.figure) for name, chart in charts.items() if name != "timeline"}
+    for name in BALANCES:
+        assert_allclose(sum(lines[name].values()), 0, atol=1e-6)
+    assert {"Wind", "Curtailed wind", "Heat pump"} <= lines["electricity"].keys()
+    assert_allclose(lines["heat_store_kwh"]["Actual"][1:], everything.plant.heat_store_kwh)
+    assert set(lines["heat_pump"]["Command"]) == {5} and set(lines["co2"]["Import"]) == {0.4}
+    assert lines["h2_sales"]["Actual"][:-1].sum() / 4 == pytest.approx(everything.kpis["h2_sold_kg"])
+    assert lines["generation"]["Actual"].max() == pytest.approx(300)
+    assert "Command" not in lines["boiler"] and "follows its command" not in charts["heat"].caption
+    assert set(lines["grid"]["Band, upper edge"]) == {150}
+
+    peaks_kw = [everything.plant.grid_kw[day].max() for day in ("2023-07-31", "2023-08-01")]
+    assert_allclose(lines["grid"]["Month's peak"][:-1], np.repeat(peaks_kw, 96))
+    charges = [float(row[2].replace(",", "")) for row in table(page, "Demand charge").rows]
+    assert charges == pytest.approx([30 * kw for kw in peaks_kw], abs=0.01)
+    bars = charts["costs"].figure.data[0]
+    assert bars.base[-2] + bars.x[-2] == pytest.approx(everything.kpis["adjusted_cost"])
+
+
+def test_a_result_file_of_the_first_format_has_a_report():
+    assert {"electricity", "grid", "costs"} <= report_figures(
+        Path(__file__).parents[2] / "cosim/format-1.h5"
+    ).keys()
 
 
 def test_fine_rows_are_averaged_for_the_page_and_events_fill_their_control_step():

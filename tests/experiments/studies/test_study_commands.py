@@ -12,7 +12,7 @@ import pytest
 from cosim.errors import CosimError, InputError
 from experiments import two_stage
 from experiments.results.__main__ import results
-from experiments.results.index import index_page
+from experiments.results.index import pages
 from experiments.results.sections import SECTIONS
 from experiments.study.script import load, main
 
@@ -57,11 +57,12 @@ def test_the_default_is_the_seasons_unless_the_days_are_given(command, arguments
 
 
 def test_the_shipped_page_is_what_its_tables_give_and_is_small():
-    page = (RESULTS / "README.md").read_text(encoding="utf-8")
-    assert page == index_page(RESULTS), "run: python -m experiments.results --index --force"
-    assert "not those that this version writes" not in page and "last build failed" not in page
-    for link in re.findall(r"\]\((?!#|http)([^)]+)\)", page):
-        assert (RESULTS / link).is_file()
+    for path, text in pages(RESULTS).items():
+        assert path.read_text(encoding="utf-8") == text, "run: python -m experiments.results --index --force"
+        for link in re.findall(r"\]\((?!#|http)([^)]+)\)", text):
+            assert (path.parent / link).is_file()
+    assert len(text.encode()) < 12_000
+    assert text.count("![") == text.count("[Tables and method]") == len(SECTIONS)
     files = [path for path in RESULTS.rglob("*") if path.is_file()]
     assert {path.suffix for path in files} == {".md", ".csv", ".png"}
     assert sum(path.stat().st_size for path in files) < 3_000_000
@@ -74,6 +75,7 @@ def test_the_page_follows_its_tables_and_names_what_is_not_built(tmp_path):
     results(index=True, out=tmp_path)
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "0 of the 4 claimed bounds hold" in page
+    assert "0 of the 4 claimed bounds hold" in (tmp_path / "validation/README.md").read_text(encoding="utf-8")
     assert page.count("\nNot built. Build it with") == len(SECTIONS) - 1
     with pytest.raises(InputError, match="--force"):
         results(index=True, out=tmp_path)

@@ -20,9 +20,10 @@ from experiments.study.text import percent
         (-4.0, (-1.0, -1.5, -0.5), paper.NOT_REPRODUCED, "0.25 times"),
         (-4.0, (-9.0, -9.5, -8.5), paper.NOT_REPRODUCED, "2.2 times"),
         (-4.0, (4.0, 3.0, 5.0), paper.NOT_REPRODUCED, "opposite"),
-        (-4.0, (-4.0, -9.0, 1.0), paper.NOT_REPRODUCED, "undecided"),
+        (-4.0, (-4.0, -9.0, 1.0), paper.UNDECIDED, "holds zero"),
         (-4.0, (-0.5, -2.0, 1.0), paper.NOT_REPRODUCED, "no significant"),
-        (-4.0, (-4.0, math.nan, math.nan), paper.NOT_REPRODUCED, "no interval"),
+        (-4.0, (-4.0, math.nan, math.nan), paper.UNDECIDED, "no interval"),
+        (math.nan, (1.0, -1.0, 3.0), paper.UNDECIDED, "holds zero"),
         (math.nan, (2.0, 1.0, 3.0), paper.REPRODUCED, "same sign"),
         (math.nan, (-2.0, -3.0, -1.0), paper.NOT_REPRODUCED, "opposite"),
     ],
@@ -36,7 +37,7 @@ def test_an_effect_needs_the_papers_sign_and_size(claimed, ours, verdict, reason
     ("ours", "verdict", "reason"),
     [
         ((0.5, 0.2, 0.8), paper.REPRODUCED, "within"),
-        ((0.0, -3.0, 3.0), paper.NOT_REPRODUCED, "undecided"),
+        ((0.0, -3.0, 3.0), paper.UNDECIDED, "crosses"),
         ((-3.0, -4.0, -2.0), paper.NOT_REPRODUCED, "beyond"),
     ],
 )

@@ -62,7 +62,17 @@ def test_pooled_differences_are_paired_sums_over_the_scenarios():
 
 
 def test_table_iv_holds_the_runs_own_numbers_beside_the_papers(checked):
-    verdicts = checked(two_stage, SUMMER, seeds=1)["verdicts"].set_index("claim")
+    tables = checked(two_stage, SUMMER, seeds=1)
+    sites = (SUMMER, SUMMER.with_changes({"plant.local_control": True}))
+    lead, left = (
+        site.run("day-ahead").kpis["adjusted_cost"] - site.run().kpis["adjusted_cost"] for site in sites
+    )
+    assert pick(tables["differences"], change=two_stage.LOCAL, kpi="adjusted_cost").mean == pytest.approx(
+        -left
+    )
+    share = f"About {100 * (lead - left) / lead:.0f} %" if left > 0 else "All"
+    assert f"{share} of its lead is therefore only the missing thermostat" in two_stage.summary(tables)[0]
+    verdicts = tables["verdicts"].set_index("claim")
     row = verdicts.loc["Load offset, day-ahead, %"]
     assert row["mean"] == pytest.approx(SUMMER.run("day-ahead").kpis["load_offset_pct"])
     assert (row["paper"], row["verdict"]) == (18.26, "set by an assumed input")
