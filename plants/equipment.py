@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cosim.model import StackModel, SystemModel
+from plants.curves.stepped import SteppedCurve
 from plants.devices.added import Added
 from plants.devices.battery import Battery
 from plants.devices.compressor import Compressor
@@ -12,10 +13,10 @@ from plants.devices.sales import Sales
 from plants.devices.stack import Stack
 from plants.devices.store import Store
 from plants.devices.tank import Tank
-from plants.linearize import published_segment
+from plants.linearize import published_segments
 from plants.parameters.stack import StackSettings
 from plants.settings import PlantSettings
-from plants.steady import ElectrolyzerCurve, FuelCellCurve
+from plants.steady import Curve, curve_of
 
 
 class Equipment:
@@ -31,10 +32,10 @@ class Equipment:
         self.added = {device.model.name: device for device in (*sources, *settings.added_devices())}
         linear = settings.is_linear
         ael, fc = settings.electrolyzer, settings.fuel_cell
-        lines, solved = _true_stack("electrolyzer", ael, model.electrolyzer, linear("electrolyzer"))
-        self.electrolyzer = Electrolyzer(ael, lines, ElectrolyzerCurve(ael) if solved else None)
-        lines, solved = _true_stack("fuel_cell", fc, model.fuel_cell, linear("fuel_cell"))
-        self.fuel_cell = Stack(fc, lines, FuelCellCurve(fc) if solved else None)
+        self.electrolyzer = Electrolyzer(
+            ael, *_true_stack("electrolyzer", ael, model.electrolyzer, linear("electrolyzer"))
+        )
+        self.fuel_cell = Stack(fc, *_true_stack("fuel_cell", fc, model.fuel_cell, linear("fuel_cell")))
         self.battery = Battery(model.battery, settings.battery.initial_soc)
         self.tank = Tank(settings.tank, model.tank if linear("tank") else None)
         self.compressor = Compressor(
@@ -57,10 +58,12 @@ class Equipment:
         return min(self.electrolyzer.lasts_s(), self.fuel_cell.lasts_s(), *[s.lasts_s() for s in self.stores])
 
 
-def _true_stack(name: str, s: StackSettings, model: StackModel, linear: bool) -> tuple[StackModel, bool]:
-    """The stack's limits and lines, and whether it follows its equations instead of those lines."""
+def _true_stack(
+    name: str, s: StackSettings, model: StackModel, linear: bool
+) -> tuple[StackModel, Curve | None]:
+    """The stack's limits and lines, and the curve that it follows instead of those lines."""
     if linear or not s.enabled:
-        return model, False
+        return model, None
     if s.shape == "lines":
-        return replace(model, segments=(published_segment(name, s, s.hydrogen_scale),)), False
-    return model, True
+        return replace(model, segments=published_segments(name, s, s.hydrogen_scale)), None
+    return model, SteppedCurve(s) if s.follows_model else curve_of(s)

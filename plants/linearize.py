@@ -15,17 +15,16 @@ from cosim.model import (
     TankModel,
     WarmUpModel,
 )
-from cosim.units import HOUR_S
+from cosim.units import HOUR_S, KG_PER_NM3
 from plants.devices.compressor import delivery_kwh_nm3
 from plants.devices.store import decay_per_h
 from plants.devices.tank import tank_content_nm3
 from plants.laws.gas import content_nm3
 from plants.parameters.electrolyzer import ElectrolyzerSettings
-from plants.parameters.fuel_cell import FuelCellSettings
 from plants.parameters.stack import StackSettings
 from plants.regression import Polyline, piecewise
 from plants.settings import PlantSettings
-from plants.steady import ElectrolyzerCurve, FuelCellCurve
+from plants.steady import steady_curve
 
 _SAMPLES = 201
 
@@ -71,23 +70,27 @@ def _warm_up(s: ElectrolyzerSettings) -> WarmUpModel:
     )
 
 
-def published_segment(name: str, s: StackSettings, hydrogen_scale: float = 1.0) -> Segment:
+def published_segments(name: str, s: StackSettings, hydrogen_scale: float = 1.0) -> tuple[Segment, ...]:
+    """The stack's published lines, or the pieces of the user's `knots`."""
+    if s.knots:
+        hydrogen_nm3_h = tuple(hydrogen_scale * kg_h / KG_PER_NM3 for kg_h in s.knots.h2_kg_h)
+        return _segments(
+            Polyline(s.knots.power_kw, hydrogen_nm3_h), Polyline(s.knots.power_kw, s.knots.heat_kw)
+        )
     if s.hydrogen_line(s.min_kw) <= 0:
         raise InputError(
             f"plant.{name}: the published hydrogen line is not above zero at min_kw ({s.min_kw:g}). "
             "Give this stack's own line, or set controller.coefficients = fitted"
         )
     hydrogen = Line(hydrogen_scale * s.hydrogen_slope_nm3_kwh, hydrogen_scale * s.hydrogen_intercept_nm3_h)
-    return Segment(s.min_kw, s.max_kw, hydrogen, s.heat_line)
+    return (Segment(s.min_kw, s.max_kw, hydrogen, s.heat_line),)
 
 
-def _stack(
-    plant: PlantSettings,
-    name: str,
-    s: ElectrolyzerSettings | FuelCellSettings,
-    least_kw: float,
-    segments: int,
-) -> StackModel:
+def _segments(hydrogen: Polyline, heat: Polyline) -> tuple[Segment, ...]:
+    return tuple(map(Segment, heat.knots, heat.knots[1:], hydrogen.lines, heat.lines))
+
+
+def _stack(plant: PlantSettings, name: str, s: StackSettings, least_kw: float, segments: int) -> StackModel:
     """Published if `segments` is 0."""
     model = StackModel(
         (), s.heat_loss_line, plant.heat_recovery.efficiency, least_kw, plant.heat_recovery.max_kw
@@ -95,17 +98,16 @@ def _stack(
     if not s.enabled:
         return model
     if not segments or s.shape == "lines":
-        return replace(model, segments=(published_segment(name, s, s.hydrogen_scale if segments else 1.0),))
-    curve = ElectrolyzerCurve(s) if isinstance(s, ElectrolyzerSettings) else FuelCellCurve(s)
+        return replace(model, segments=published_segments(name, s, s.hydrogen_scale if segments else 1.0))
     power_kw = np.linspace(s.min_kw, s.max_kw, _SAMPLES)
-    points = [curve.at(kw, s.temperature_c) for kw in power_kw.tolist()]
-    samples = [np.array([p.hydrogen_nm3_h for p in points]), np.array([p.heat_kw for p in points])]
+    samples = steady_curve(s, power_kw)
     hydrogen, heat = piecewise(power_kw, samples, segments)
+    if min(hydrogen.values) <= 0:  # over a wide range, a fuel cell would give power for nothing
+        hydrogen = piecewise(power_kw, samples[:1], 1, relative=True)[0]
+        hydrogen = Polyline(heat.knots, tuple(hydrogen(np.array(heat.knots)).tolist()))
     if s.thermal.enabled:
         model = replace(model, heat_loss_kw=Line(-s.conductance_kw_k, s.conductance_kw_k * s.temperature_c))
-    return replace(
-        model, segments=tuple(map(Segment, heat.knots, heat.knots[1:], hydrogen.lines, heat.lines))
-    )
+    return replace(model, segments=_segments(hydrogen, heat))
 
 
 def _battery(plant: PlantSettings) -> BatteryModel:

@@ -1,14 +1,15 @@
 """The `plant` table of a scenario, and the checks that span its devices."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
-from cosim.errors import PlantError
+from cosim.costs import Costs
+from cosim.errors import InputError, PlantError, suggest
+from cosim.plugins import Plugin
 from cosim.settings import Settings, merged, nested
 from plants.devices.added import Added, AddedSettings
-from plants.devices.compressor import delivery_kwh_nm3
 from plants.devices.heat_pump import HeatPumpSettings
 from plants.devices.heat_store import HeatStoreSettings
 from plants.laws.alkaline import vapour_pressure_bar
@@ -24,12 +25,18 @@ from plants.parameters.site import (
     SensorSettings,
     TankSettings,
 )
+from plants.parameters.stack import StackSettings
 from plants.presets import PHYSICAL
-from plants.steady import StackPoint, electrolyzer_point, fuel_cell_point
+from plants.sizing import site
+from plants.sizing.lines import with_lines
+from plants.sizing.scaling import following
+from plants.sizing.stack import sized
+from plants.steady import curve_of, electrolyzer_point, fuel_cell_point
 
 LinearDevice = Literal["electrolyzer", "fuel_cell", "tank", "compressor"]
 LINEAR_DEVICES: tuple[LinearDevice, ...] = get_args(LinearDevice)
 
+_MODELS = ("nonlinear", "linear")
 _OVERLOAD = 1.1
 
 
@@ -37,8 +44,10 @@ class PlantSettings(Settings):
     preset: Literal["paper", "physical"] = Field(
         "paper", description="Which defaults to use. Any key that is given wins over its preset."
     )
-    model: Literal["nonlinear", "linear"] = Field(
-        "nonlinear", description="`linear` makes every device follow the controller's own model."
+    model: Annotated[str, Plugin] = Field(
+        Plugin("nonlinear"),
+        description="`nonlinear`; `linear`, where every device follows the controller's own model; or a "
+        "whole plant of yours, as `FILE.py:Name` or an object.",
     )
     linear_devices: tuple[LinearDevice, ...] = Field(
         (), description="Devices that follow the controller's model while the others stay nonlinear."
@@ -82,13 +91,39 @@ class PlantSettings(Settings):
             return merged(nested(PHYSICAL), _given(values))
         return values
 
+    @field_validator("model")
+    @classmethod
+    def _is_a_known_model(cls, model: Plugin) -> Plugin:
+        if not model.is_code and model not in _MODELS:
+            raise ValueError(f"there is no model '{model}'. {suggest(model, _MODELS)}")
+        return model
+
     @model_validator(mode="after")
-    def _limits_agree_with_stacks(self) -> Self:
-        if self.electrolyzer.enabled:
-            _check_electrolyzer(self)
-        if self.fuel_cell.enabled:
-            _check_fuel_cell(self)
+    def _size_and_check(self) -> Self:
+        tables = vars(self)  # frozen for everyone else
+        for name, check in (("electrolyzer", _check_electrolyzer), ("fuel_cell", _check_fuel_cell)):
+            try:
+                stack = sized(tables[name])
+                if stack.enabled:
+                    check(stack)
+                tables[name] = with_lines(stack)
+            except (InputError, PlantError) as error:
+                raise ValueError(f"{name}: {error}") from None
+        tables["tank"], tables["battery"] = site.sized_tank(self.tank), site.sized_battery(self.battery)
+        tables["compressor"] = site.sized_compressor(self.compressor, self.electrolyzer, self.tank)
+        tables["heat_recovery"] = site.sized_recovery(self.heat_recovery, self.electrolyzer, self.fuel_cell)
+        _check_site(self)
         return self
+
+
+def sized_costs(costs: Costs, plant: PlantSettings) -> Costs:
+    """`costs` with each stack's capital and start cost in proportion to its size, unless they are set."""
+    values = {
+        key: Costs.model_fields[key].default * (costs.per_cny or 1.0) * getattr(plant, name).size_ratio
+        for name in ("electrolyzer", "fuel_cell")
+        for key in (f"{name}_capital", f"{name}_start_stop")
+    }
+    return following(costs, **values)
 
 
 def _given(values: Any) -> Any:
@@ -98,61 +133,83 @@ def _given(values: Any) -> Any:
     return {key: _given(value) for key, value in values.items()} if isinstance(values, Mapping) else values
 
 
-def _check_electrolyzer(plant: PlantSettings) -> None:
-    s = plant.electrolyzer
+def _check_electrolyzer(s: ElectrolyzerSettings) -> None:
+    if s.thermal.enabled and s.thermal.heater_kw * s.heater_efficiency <= s.heat_loss_kw:
+        raise InputError(
+            f"thermal.heater_kw ({s.thermal.heater_kw:g}) cannot make up heat_loss_kw "
+            f"({s.heat_loss_kw:g}), so the stack could not be kept warm"
+        )
+    if s.curve_points:
+        return _check_range(s)
     if s.pressure_bar <= vapour_pressure_bar(s.temperature_c, s.koh_mol_kg):
-        raise ValueError("the electrolyte boils at electrolyzer.pressure_bar and electrolyzer.temperature_c")
+        raise InputError("the electrolyte boils at pressure_bar and temperature_c")
     try:
         low, high = electrolyzer_point(s, s.min_kw), electrolyzer_point(s, s.max_kw)
         if s.thermal.enabled:
             electrolyzer_point(s, s.max_kw, s.thermal.ready_c)
     except PlantError as error:
-        raise ValueError(f"electrolyzer: {error}; check its voltage coefficients") from None
+        raise InputError(f"{error}; check its voltage coefficients") from None
     if high.current_a > _OVERLOAD * s.rated_current_a:
-        raise ValueError(
-            f"electrolyzer.max_kw ({s.max_kw:g}) needs {high.current_a:.0f} A, far beyond rated_current_a "
-            f"({s.rated_current_a:g}). For a larger stack set cells, or area_m2 and rated_current_a"
+        raise InputError(
+            f"max_kw ({s.max_kw:g}) needs {high.current_a:.0f} A, far beyond rated_current_a "
+            f"({s.rated_current_a:g}). For a larger stack set rated_kw instead"
         )
     for point in (low, high):
         if not 0 < point.faraday_efficiency <= max(s.a1, 1.0):
-            raise ValueError(
-                f"electrolyzer: a1 to a5 give a Faraday efficiency of {point.faraday_efficiency:.4g} "
-                f"at {point.power_kw:g} kW"
+            raise InputError(
+                f"a1 to a5 give a Faraday efficiency of {point.faraday_efficiency:.4g} at {point.power_kw:g} "
+                "kW"
             )
     if low.heat_kw < 0:
-        raise ValueError(
-            f"electrolyzer.min_kw ({s.min_kw:g}) puts the cells at {low.cell_v:.3f} V, where they absorb heat"
+        raise InputError(
+            f"min_kw ({s.min_kw:g}) puts the cells at {low.cell_v:.3f} V, where they absorb heat. "
+            "Raise the minimum load, or give the stack's own curve"
         )
-    compressor_kw = low.hydrogen_nm3_h * (1 - s.purification_loss)
-    compressor_kw *= delivery_kwh_nm3(plant.compressor, plant.tank.rated_mpa)
-    if compressor_kw > plant.compressor.max_kw:
-        raise ValueError(
-            f"compressor.max_kw ({plant.compressor.max_kw:g}) is below the {compressor_kw:.3g} kW that the "
-            "electrolyzer's minimum load needs"
-        )
-    _check_recovery(plant, "electrolyzer", plant.heat_recovery.electrolyzer_min_kw, high)
 
 
-def _check_fuel_cell(plant: PlantSettings) -> None:
-    s = plant.fuel_cell
+def _check_fuel_cell(s: FuelCellSettings) -> None:
+    if s.curve_points:
+        return _check_range(s)
     try:
         high, low = fuel_cell_point(s, s.max_kw), fuel_cell_point(s, s.min_kw)
     except PlantError as error:
-        raise ValueError(f"fuel_cell.max_kw disagrees with its stack: {error}") from None
+        raise InputError(
+            f"max_kw disagrees with its stack: {error}. For a larger stack set rated_kw instead"
+        ) from None
     for point in (low, high):
         if point.gross_kw < point.power_kw * (1 - 1e-9):
-            raise ValueError(f"fuel_cell.aux_coefficients give a negative power at {point.power_kw:g} kW net")
+            raise InputError(f"aux_coefficients give a negative power at {point.power_kw:g} kW net")
     if low.heat_kw < 0:
-        raise ValueError(
-            f"fuel_cell: its coefficients give {low.cell_v:.3f} V a cell, more than hydrogen holds"
-        )
-    _check_recovery(plant, "fuel_cell", plant.heat_recovery.fuel_cell_min_kw, high)
+        raise InputError(f"its coefficients give {low.cell_v:.3f} V a cell, more than hydrogen holds")
 
 
-def _check_recovery(plant: PlantSettings, stack: str, least_kw: float, full_load: StackPoint) -> None:
-    most_kw = full_load.heat_kw * plant.heat_recovery.efficiency
-    if least_kw > most_kw:
-        raise ValueError(
-            f"heat_recovery.{stack}_min_kw ({least_kw:g}) is above the {most_kw:.3g} kW that the stack gives "
-            "at full load, so it could never run"
-        )
+def _check_range(s: StackSettings) -> None:
+    try:
+        for power_kw in (s.min_kw, s.max_kw):
+            curve_of(s).at(power_kw, s.temperature_c)
+    except PlantError as error:
+        raise InputError(f"{error}. Keep the load range within it; rated_kw scales the curve") from None
+
+
+def _check_site(plant: PlantSettings) -> None:
+    recovery = plant.heat_recovery
+    for name in ("electrolyzer", "fuel_cell"):
+        s, least_kw = getattr(plant, name), getattr(recovery, f"{name}_min_kw")
+        if least_kw >= recovery.max_kw:
+            raise ValueError(
+                f"heat_recovery: {name}_min_kw ({least_kw:g}) must be below max_kw ({recovery.max_kw:g})"
+            )
+        if s.enabled and least_kw:
+            most_kw = curve_of(s).at(s.max_kw, s.temperature_c).heat_kw * recovery.efficiency
+            if least_kw > most_kw:
+                raise ValueError(
+                    f"heat_recovery.{name}_min_kw ({least_kw:g}) is above the {most_kw:.3g} kW that the "
+                    "stack gives at full load, so it could never run"
+                )
+    if (s := plant.electrolyzer).enabled:
+        least_kw = site.compressor_need_kw(plant.compressor, s, plant.tank, s.min_kw)
+        if least_kw > plant.compressor.max_kw:
+            raise ValueError(
+                f"compressor.max_kw ({plant.compressor.max_kw:g}) is below the {least_kw:.3g} kW that the "
+                "electrolyzer's minimum load needs"
+            )

@@ -1,14 +1,23 @@
-"""`plant.STACK.parameters`: a file of a stack's settings, which the scenario's own keys override."""
+"""`plant.STACK.parameters`: a file of a stack's settings, which the scenario's own keys override.
+
+The table that `plant.STACK.knots` names is read here too.
+"""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.plugins import anchored
 from cosim.settings import merged
 from experiments.scenarios.toml_files import read_toml
+from plants import PlantSettings
+from plants.parameters.points import CurveOptions
+from plants.parameters.tables import read_points
+from plants.sizing.scaling import resized
 
 _STACKS = ("electrolyzer", "fuel_cell")
 
@@ -21,17 +30,15 @@ class _Read:
     values: dict[str, Any]
 
 
-def _named(given: Mapping[str, Any]) -> dict[str, Any]:
+def _named(given: Mapping[str, Any], key: str = "parameters") -> dict[str, Any]:
     plant = given.get("plant")
     tables = {name: plant.get(name) for name in _STACKS} if isinstance(plant, Mapping) else {}
-    return {
-        name: t["parameters"] for name, t in tables.items() if isinstance(t, Mapping) and "parameters" in t
-    }
+    return {name: t[key] for name, t in tables.items() if isinstance(t, Mapping) and key in t}
 
 
 def read_parameter_files(given: Mapping[str, Any], source: str, folder: Path = Path()) -> dict[str, Any]:
     """`given` with each file read, once: a scenario must not change when the file does."""
-    result = dict(given)
+    result = _with_knots(given, source, folder)
     for name, file in _named(given).items():
         if isinstance(file, _Read):
             continue
@@ -39,11 +46,26 @@ def read_parameter_files(given: Mapping[str, Any], source: str, folder: Path = P
         if not isinstance(file, str | Path):
             raise InputError(f'{place} is the name of a file, as in "stack.toml"')
         try:
-            # pathlib would raise on the home of an unknown user.
-            read = _read(folder / os.path.expanduser(file), name)  # noqa: PTH111
+            read = _read(_path(folder, file), name)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         result = merged(result, {"plant": {name: {"parameters": read}}})
+    return result
+
+
+def _path(folder: Path, file: str | Path) -> Path:
+    return folder / os.path.expanduser(file)  # noqa: PTH111  # pathlib raises on an unknown user's home
+
+
+def _with_knots(given: Mapping[str, Any], source: str, folder: Path) -> dict[str, Any]:
+    result = dict(given)
+    for name, file in _named(given, "knots").items():
+        if isinstance(file, str | Path):
+            try:
+                knots = read_points(_path(folder, file), CurveOptions(), str(file))
+            except InputError as error:
+                raise InputError(f"{source}: plant.{name}.knots: {error}") from None
+            result = merged(result, {"plant": {name: {"knots": knots}}})
     return result
 
 
@@ -61,7 +83,8 @@ def _read(path: Path, name: str) -> _Read:
         raise InputError(
             f"{path}: '{stray[0]}' belongs in the scenario; this file holds only a stack's settings"
         )
-    return _Read(path, plant[name])
+    plant = _with_knots(content, str(path), path.parent)["plant"]
+    return _Read(path, anchored(PlantSettings, plant, path.resolve().parent)[name])
 
 
 def inlined(given: Mapping[str, Any], source: str) -> tuple[dict[str, Any], str]:
@@ -69,6 +92,17 @@ def inlined(given: Mapping[str, Any], source: str) -> tuple[dict[str, Any], str]
     result = dict(given)
     for name, read in _named(given).items():
         own = {key: value for key, value in given["plant"][name].items() if key != "parameters"}
-        result["plant"] = {**result["plant"], name: merged(read.values, own)}
+        result["plant"] = {**result["plant"], name: merged(_at_size(read, own.get("rated_kw")), own)}
         source += f" with {read.path}"
     return result, source
+
+
+def _at_size(read: _Read, rated_kw: Any) -> dict[str, Any]:
+    """The file's stack, scaled if the scenario gives it a size."""
+    own_kw = read.values.get("rated_kw", read.values.get("max_kw"))
+    if not all(type(kw) is not bool and isinstance(kw, Real) and float(kw) > 0 for kw in (rated_kw, own_kw)):
+        return read.values
+    try:
+        return resized(read.values, rated_kw / own_kw)
+    except (TypeError, ValueError, ArithmeticError):
+        return read.values  # the settings' own checks name the value that is wrong

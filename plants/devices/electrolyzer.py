@@ -4,14 +4,14 @@ from cosim.model import StackModel
 from plants.devices.stack import Stack
 from plants.devices.thermal import ThermalMass
 from plants.parameters.electrolyzer import ElectrolyzerSettings
-from plants.steady import ElectrolyzerCurve
+from plants.steady import Curve
 
 
 class Electrolyzer(Stack):
     # Its heat is a small difference of voltages, so it is sensitive to temperature.
     resolution_k = 0.1
 
-    def __init__(self, s: ElectrolyzerSettings, model: StackModel, curve: ElectrolyzerCurve | None) -> None:
+    def __init__(self, s: ElectrolyzerSettings, model: StackModel, curve: Curve | None) -> None:
         super().__init__(s, model, curve)
         self._settings = s
         self._mass = self.thermal if isinstance(self.thermal, ThermalMass) else None

@@ -3,6 +3,9 @@
 from cosim.units import MOL_PER_NM3
 from plants.laws.common import GAS_J_MOL_K, ZERO_C_K, Value
 
+# Per kg of hydrogen at 25 °C: the heat of burning it to liquid water and to vapour, and the most work.
+HHV_KWH_KG, LHV_KWH_KG, GIBBS_KWH_KG = (j_mol / 2.01588e-3 / 3.6e6 for j_mol in (285830, 241826, 237130))
+
 # Factor, exponent of 100 K / T, exponent of p / MPa.
 _LEMMON = (
     (0.05888460, 1.325, 1.0),

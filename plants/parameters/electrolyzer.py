@@ -188,9 +188,4 @@ class ElectrolyzerSettings(StackSettings):
                 f"thermal.ready_c ({self.thermal.ready_c:g}) is above temperature_c "
                 f"({self.temperature_c:g}), so the stack would never be ready"
             )
-        if self.thermal.heater_kw * self.heater_efficiency <= self.heat_loss_kw:
-            raise ValueError(
-                f"thermal.heater_kw ({self.thermal.heater_kw:g}) cannot make up heat_loss_kw "
-                f"({self.heat_loss_kw:g}), so the stack could not be kept warm"
-            )
         return self

@@ -32,7 +32,7 @@ class FuelCellSettings(StackSettings):
 
     rated_efficiency_pct: float | None = optional(
         ge=10,
-        le=80,
+        le=70,
         description="A datasheet's net electrical efficiency at full load, on the lower heating value of the "
         "hydrogen drawn. The cell voltage moves to match it.",
     )

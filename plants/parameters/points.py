@@ -26,17 +26,11 @@ class Points(Settings):
 
     @model_validator(mode="after")
     def _form_a_curve(self) -> Self:
-        if any(low >= high for low, high in pairwise((0.0, *self.power_kw))):
-            raise ValueError("power_kw must be above zero and rise from each point to the next")
+        if self.power_kw[0] < 0 or any(low >= high for low, high in pairwise(self.power_kw)):
+            raise ValueError("power_kw must rise from each point to the next, from zero or above")
         for name in ("h2_kg_h", "heat_kw"):
             if len(values := getattr(self, name)) not in (0, len(self.power_kw)):
                 raise ValueError(f"{name} has {len(values)} values and power_kw has {len(self.power_kw)}")
-        for power_kw, h2_kg_h in zip(self.power_kw, self.h2_kg_h, strict=False):
-            if h2_kg_h <= 0:
-                raise ValueError(
-                    f"h2_kg_h is {h2_kg_h:g} at {power_kw:g} kW. It is above zero for either stack, "
-                    "from its minimum load up"
-                )
         return self
 
 

@@ -1,6 +1,8 @@
 """What the two stacks' tables share."""
 
-from typing import ClassVar, Literal, Self
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,6 +10,7 @@ from cosim.model import Line
 from cosim.plugins import FilePlugin
 from cosim.settings import Settings
 from plants.parameters.points import CurveOptions, Points, optional
+from plants.parameters.tables import read_points
 
 # The ambient at which a thermal state loses just what the stack's heat loss line gives.
 REFERENCE_AMBIENT_C = 20.0
@@ -93,6 +96,11 @@ class StackSettings(Settings):
         "the equations or `curve`.",
     )
 
+    @classmethod
+    def papers(cls) -> Self:
+        """The paper's stack of this kind."""
+        return cls.model_validate({})
+
     @property
     def area_ratio(self) -> float:
         """The area of all its cells, as a multiple of the paper's stack's."""
@@ -100,14 +108,18 @@ class StackSettings(Settings):
         return self.cells * getattr(self, self.AREA) / (paper["cells"].default * paper[self.AREA].default)
 
     @property
-    def size_ratio(self) -> float:
-        """Its size, as a multiple of the paper's stack. Narrower limits alone leave it the same stack."""
-        paper_kw = type(self).model_fields["max_kw"].default
+    def size_kw(self) -> float:
+        """Its rating, however that was given. Other limits alone leave it the same stack."""
         if self.rated_kw:
-            return self.rated_kw / paper_kw
+            return self.rated_kw
         if self.curve_points:
-            return self.curve_points.power_kw[-1] / paper_kw
-        return 1.0 if self.area_ratio == 1 else self.max_kw / paper_kw
+            return self.curve_points.power_kw[-1]
+        return type(self).model_fields["max_kw"].default if self.area_ratio == 1 else self.max_kw
+
+    @property
+    def size_ratio(self) -> float:
+        """Its size, as a multiple of the paper's stack."""
+        return self.size_kw / type(self).model_fields["max_kw"].default
 
     @property
     def follows_model(self) -> bool:
@@ -153,8 +165,20 @@ class StackSettings(Settings):
                 f"min_valid_c to max_valid_c ({self.min_valid_c:g} to {self.max_valid_c:g} °C)"
             )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_columns(cls, values: Any) -> Any:
+        """`curve` and `knots` each take a file, columns or a DataFrame."""
+        if not isinstance(values, Mapping):
+            return values
+        values = {k: v.to_dict("list") if hasattr(v, "columns") else v for k, v in values.items()}
+        if isinstance(values.get("curve"), Mapping):
+            values["curve_points"] = values.pop("curve")
+        if isinstance(file := values.get("knots"), str | Path):
+            values["knots"] = read_points(Path(file), CurveOptions(), str(file))
+        return values
+
     @model_validator(mode="after")
-    def _ranges_are_ordered(self) -> Self:
-        require_below(self, "min_kw", "max_kw")
+    def _temperature_is_valid(self) -> Self:
         self.require_valid("temperature_c", self.temperature_c)
         return self

@@ -1,0 +1,1 @@
+"""Users' own stacks: tables, Python functions and classes, and FMUs."""
