@@ -1,31 +1,39 @@
-"""A tariff-and-surplus rule that needs no solver. It is also what a failed solve falls back to."""
+"""A self-consumption and tariff rule that needs no solver. It is also what a failed solve falls back to."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from controllers.rules.battery import Battery
+from controllers.rules.heat import Heating
+from controllers.rules.hydrogen import Hydrogen
+from controllers.rules.peak import held_peak_kw
+from controllers.rules.power import CURTAILED, Power
+from controllers.rules.simple import simple_rule
 from controllers.settings import ControllerSettings
-from controllers.situation import Situation, Stretch
-from cosim.control import Controller, Forecast, Horizon, Observation
+from controllers.situation import Situation
+from cosim.control import Controller, Forecast, Observation
 from cosim.costs import Costs
 from cosim.model import Linearization, SystemModel
-from cosim.plant import Command
-from cosim.units import KG_PER_NM3
-
-_CHEAP_SHARE = 0.2  # of the day's range of prices
+from cosim.plant import H2_SALE, MAX_GENERATION, Command
 
 
 class RuleBased(Controller):
-    """Makes hydrogen and charges when power is cheap or spare, and discharges when that repays the wear.
-
-    It keeps all four sequences and the stores' bands.
-    """
+    """Each store keeps a reserve for dearer hours, and gives the rest to the present one."""
 
     name = "rule-based"
 
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings, self.linearization = settings, Linearization(settings.coefficients)
 
+    def start(self, model: SystemModel, costs: Costs) -> None:
+        super().start(model, costs)
+        self._first: Observation | None = None
+
     def step(self, observation: Observation, forecast: Forecast) -> Command:
-        return rule(self.model, self.costs, self.settings, observation, forecast)
+        if self._first is None:
+            self._first, self._used = observation, self.settings.ending_at(self.model, observation)
+        return rule(self.model, self.costs, self._used, observation, forecast, self._first.more)
 
 
 def rule(
@@ -34,101 +42,54 @@ def rule(
     settings: ControllerSettings,
     observation: Observation,
     forecast: Forecast,
+    end_levels: Mapping[str, float] | None = None,
 ) -> Command:
-    now_s, battery = observation.time_s, model.battery
-    now = Situation(model, forecast.intraday.between(now_s, now_s + 1), observation, sequences=True)
-    rest = forecast.day_ahead.between(now_s, forecast.day_end_s)
-    prices = forecast.day_ahead.between(-np.inf, forecast.day_end_s).price_buy
-    cheap = rest.price_buy <= prices.min() + _CHEAP_SHARE * np.ptp(prices)
-    round_trip = battery.charge_efficiency * battery.discharge_efficiency
+    """The heat store decides first, then the battery, then the tank, each on the power that is left to it.
 
-    def repays(price: float) -> np.ndarray:
-        """In which of the day's remaining steps energy stored at `price` is worth using."""
-        return rest.price_buy > (price + costs.battery_per_kwh) / round_trip + costs.battery_per_kwh
+    `end_levels` has the readings at which further stores should end; without it they may end empty.
+    """
+    if settings.rule == "simple":
+        return simple_rule(model, costs, settings, observation, forecast)
+    horizon = forecast.intraday.followed_by(forecast.day_ahead.between(forecast.intraday.end_s, np.inf))
+    ahead, heating = Situation(model, horizon, observation, sequences=True), Heating(model, horizon)
+    power = Power.of(ahead, costs).plus(heating.draw_kw)
+    if costs.demand_per_kw:
+        peak_kw = held_peak_kw(ahead, power.net_kw, heating, costs, settings.end_soc, settings.end_soh)
+        power = power._replace(limit_kw=np.minimum(power.limit_kw, peak_kw))
 
-    step_h, connected = float(rest.duration_h[0]), bool(now.max_import_kw[0] > 0)
-    net_kw = float(now.idle_draw_kw[0])
-    room_kw = float(now.max_import_kw[0] - now.max_boiler_kw[0]) - net_kw
-    spare_nm3 = now.tank.level - model.tank.content_nm3(settings.end_soh) - _refuelling_nm3(rest)
-    worth_discharging = repays(prices.min())[0] or not connected
+    more, heat_kw, heaters_kw = {}, horizon.heat_kw[:1], heating.powers_kw[:, 0]
+    for device in model.stores:
+        reading = f"{device.name}_kwh"
+        end_kwh = (end_levels or {}).get(reading, 0.0)
+        more[device.set_point] = heating.store_kw(device, observation.more[reading], end_kwh, power, costs)
+        heat_kw, before_kw = heat_kw + more[device.set_point], heaters_kw.sum()
+        heaters_kw = heating.powers_for(heat_kw)[:, 0]
+        power = power.plus_now(heaters_kw.sum() - before_kw)
 
-    running, power_kw = None, 0.0
-    if spare_nm3 < 0:
-        running, power_kw = _electrolysis(now, -spare_nm3, rest, cheap, room_kw)
-    elif worth_discharging:
-        running, power_kw = _generation(now, spare_nm3, net_kw, step_h)
-    recovered_kw = 0.0
+    battery = Battery(ahead, power, costs, settings.end_soc)
+    battery_kw, running = battery.power_kw(), None
+    if ahead.stretches or model.h2_sales:
+        tank = Hydrogen(ahead, power, battery.expected_kw(battery_kw), heating, costs, settings.end_soh)
+        running = tank.running()
+        if model.h2_sales:
+            more[H2_SALE] = tank.sale_kg_h(running)
+
+    net_kw, stacks_kw = power.net_kw.item(0), {"electrolyzer": 0.0, "fuel_cell": 0.0}
     if running:
-        recovered_kw = running.recovered_kw[0] * power_kw + float(running.recovered_kw[1][0])
-        net_kw += running.draw_kw[0] * power_kw + float(running.draw_kw[1][0])
-    stack = running.stack if running else None
-    boiler_kw = min(
-        max(0.0, now.horizon.heat_kw[0] - recovered_kw) / model.boiler_efficiency, model.boiler_max_kw
+        stacks_kw[running.stretch.stack] = running.power_kw
+        net_kw += running.effect("draw_kw") - heaters_kw.sum()
+        heaters_kw = heating.powers_for(heat_kw - running.effect("recovered_kw"))[:, 0]
+        net_kw += heaters_kw.sum()
+    may_charge, may_discharge = not stacks_kw["fuel_cell"], not stacks_kw["electrolyzer"]
+    room_kw, limit_kw = max(ahead.max_import_kw.item(0) - net_kw, 0.0), power.limit_kw.item(0)
+    battery_kw = float(min(max(battery_kw, -max(net_kw, 0.0) * may_discharge), room_kw * may_charge)) + 0.0
+
+    if power.prices[CURTAILED, 0] < 0 and (generation_kw := horizon.generation_kw.item(0)):
+        more[MAX_GENERATION] = max(net_kw + battery_kw + generation_kw - limit_kw, 0.0)
+        net_kw += max(generation_kw - more[MAX_GENERATION], 0.0)
+    if model.local_control and model.battery.capacity_kwh and observation.grid_available:
+        more |= battery.band(battery_kw, net_kw + battery_kw, may_charge, may_discharge)
+    # The heat pump has no set point, so it makes what is missing.
+    return Command(stacks_kw["electrolyzer"], stacks_kw["fuel_cell"], battery_kw, heaters_kw.item(-1)).plus(
+        more
     )
-    net_kw += boiler_kw
-
-    battery_kw, store = 0.0, now.battery
-    if net_kw > 0 and stack != "electrolyzer" and (worth_discharging or net_kw > now.max_import_kw[0]):
-        stored_kw = max(0.0, store.level - store.lowest) * battery.discharge_efficiency / step_h
-        wanted_kw = net_kw if worth_discharging else net_kw - now.max_import_kw[0]
-        battery_kw = -min(wanted_kw, battery.max_discharge_kw, stored_kw)
-    elif stack != "fuel_cell":
-        buying = cheap[0] and connected
-        dear = repays(rest.price_buy[0] if buying else max(rest.price_sell[0], 0))
-        needed_kwh = (np.maximum(rest.load_kw - rest.pv_kw, 0) * rest.duration_h)[dear].sum()
-        target_kwh = min(store.highest, store.lowest + needed_kwh / battery.discharge_efficiency)
-        hours = rest.duration_h[cheap & (np.cumsum(dear) == 0)].sum() if buying else step_h
-        wanted_kw = max(0.0, target_kwh - store.level) / battery.charge_efficiency / max(hours, step_h)
-        supply_kw = now.max_import_kw[0] * buying - net_kw
-        battery_kw = max(0.0, min(wanted_kw, supply_kw, battery.max_charge_kw))
-    return Command(
-        power_kw * (stack == "electrolyzer"), power_kw * (stack == "fuel_cell"), battery_kw, boiler_kw
-    )
-
-
-def _refuelling_nm3(horizon: Horizon) -> float:
-    return float(horizon.h2_kg_h @ horizon.duration_h) / KG_PER_NM3
-
-
-def _electrolysis(
-    now: Situation, needed_nm3: float, rest: Horizon, cheap: np.ndarray, room_kw: float
-) -> tuple[Stretch | None, float]:
-    """Spread what the tank needs over the cheap hours, or take it from spare PV."""
-    stretch = next((s for s in now.stretches if s.stack == "electrolyzer" and s.available[0]), None)
-    if stretch is None:
-        return None, 0.0
-    (slope, intercept), low_kw, step_h = (
-        stretch.tank_nm3_h,
-        float(stretch.min_kw[0]),
-        float(rest.duration_h[0]),
-    )
-
-    def power_for(draw_kw: float) -> float:
-        return (draw_kw - float(stretch.draw_kw[1][0])) / stretch.draw_kw[0]
-
-    if now.tank.level - _refuelling_nm3(rest) < now.tank.lowest:  # the vehicle would go without
-        power_kw = np.inf
-    elif not now.observation.electrolyzer_on and needed_nm3 < slope * low_kw + intercept:
-        return None, 0.0  # under an hour's work is not worth a start
-    elif cheap[0]:
-        hours = max(rest.duration_h[cheap & (rest.h2_kg_h == 0)].sum(), step_h)
-        power_kw = max(low_kw, (needed_nm3 / hours - intercept) / slope)
-    else:
-        power_kw = power_for(-float(now.idle_draw_kw[0]))
-    fills_kw = ((now.tank.highest - now.tank.level) / step_h - intercept) / slope
-    power_kw = min(power_kw, float(stretch.max_kw[0]), power_for(room_kw), fills_kw)
-    return (stretch, power_kw) if power_kw >= low_kw else (None, 0.0)
-
-
-def _generation(
-    now: Situation, spare_nm3: float, net_kw: float, step_h: float
-) -> tuple[Stretch | None, float]:
-    """Burn hydrogen that the day does not need, if the site can use the power."""
-    stretch = next((s for s in now.stretches if s.stack == "fuel_cell" and s.available[0]), None)
-    if stretch is None:
-        return None, 0.0
-    power_kw = min(net_kw, float(stretch.max_kw[0]))
-    used_nm3_h = -(stretch.tank_nm3_h[0] * power_kw + stretch.tank_nm3_h[1])
-    hours = step_h if now.observation.fuel_cell_on else max(step_h, 1.0)
-    enough = used_nm3_h * hours <= min(spare_nm3, now.tank.level - now.tank.lowest)
-    return (stretch, power_kw) if enough and power_kw >= stretch.min_kw[0] else (None, 0.0)
