@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Mapping
 from enum import IntEnum
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from cosim.guard import controller_name, decide, guarded
 from cosim.log import Log
 from cosim.meter import Meter, PeakMeter
 from cosim.model import Linearization
-from cosim.plant import Command, Conditions, Device, Flows, Plant
+from cosim.plant import Command, Conditions, Device, Flows, Operation, Plant
 from cosim.prediction import predict
 from cosim.profiles import COLUMNS, Profiles
 from cosim.run import Run
@@ -159,29 +160,35 @@ class Simulation:
             yield _Wait(self._env, self.grid.step_s, Phase.DECIDE)
 
     def _act(self) -> Process:
-        env, step_s = self._env, self._timing.plant_step_s
+        env, plant, step_s = self._env, self._plant, self._timing.plant_step_s
+        holds = getattr(plant, "holds", lambda time_s, span_s: False)
         yield _Wait(env, 0, Phase.ACT)
-        for time_s, conditions in self._conditions():
-            left_s = float(step_s)
-            for _ in range(_MAX_SPANS_PER_STEP):
-                try:
-                    operation = self._plant.settle(
-                        self._command, conditions, time_s + step_s - left_s, left_s
-                    )
-                except PlantError as error:
-                    raise PlantError(f"at {local_text(time_s, self._profiles.timezone)}: {error}") from None
-                self._meter.add(operation, conditions)
-                tick, self._tick = self._tick, env.event()
-                tick.succeed(operation.held_s)
-                left_s -= operation.held_s
-                if left_s <= 0:
-                    break
-                yield _Wait(env, 0, Phase.ACT)  # a store filled or emptied: let the devices catch up
-            else:
-                raise PlantError(
-                    f"at {local_text(time_s, self._profiles.timezone)}: the plant does not settle"
-                )
-            yield _Wait(env, step_s, Phase.ACT)
+        for time_s, end_s, conditions in self._conditions():
+            while time_s < end_s:
+                left_s, taken_s = float(step_s), step_s
+                for _ in range(_MAX_SPANS_PER_STEP):
+                    operation = self._settle(conditions, time_s + step_s - left_s, left_s)
+                    if operation.held_s == step_s and holds(time_s, end_s - time_s):
+                        taken_s = end_s - time_s
+                        operation = operation._replace(held_s=taken_s)
+                    self._meter.add(operation, conditions)
+                    tick, self._tick = self._tick, env.event()
+                    tick.succeed(operation.held_s)
+                    left_s -= operation.held_s
+                    if left_s <= 0:
+                        break
+                    yield _Wait(env, 0, Phase.ACT)  # a store filled or emptied: let the devices catch up
+                else:
+                    when = local_text(time_s, self._profiles.timezone)
+                    raise PlantError(f"at {when}: the plant does not settle")
+                time_s += taken_s
+                yield _Wait(env, taken_s, Phase.ACT)
+
+    def _settle(self, conditions: Conditions, time_s: float, span_s: float) -> Operation:
+        try:
+            return self._plant.settle(self._command, conditions, time_s, span_s)
+        except PlantError as error:
+            raise PlantError(f"at {local_text(time_s, self._profiles.timezone)}: {error}") from None
 
     def _device(self, device: Device) -> Process:
         while True:
@@ -200,23 +207,24 @@ class Simulation:
             self._last = self._meter.mean_flows(rows)
             self.log.add_events(self.grid.time_s(step), self._meter.take_events())
 
-    def _conditions(self) -> Generator[tuple[int, Conditions], None, None]:
-        """Each plant step's inputs. A day is resampled at a time, so that memory stays flat."""
+    def _conditions(self) -> Generator[tuple[int, int, Conditions], None, None]:
+        """The start, end and inputs of each run of plant steps in one row that have the same inputs.
+
+        A day is resampled at a time, so that memory stays flat.
+        """
         grid, step_s = self.grid, self._timing.plant_step_s
         optional, width = self._profiles.optional, len(COLUMNS)
-        for first, last in zip(grid.day_edges, grid.day_edges[1:], strict=False):
+        for first, last in pairwise(grid.day_edges):
             start_s, count = grid.time_s(first), (last - first) * grid.step_s // step_s
             table = np.array(
                 [self._profiles.means(name, start_s, step_s, count) for name in COLUMNS + optional]
             ).T
-            changed = [True, *(table[1:] != table[:-1]).any(axis=1).tolist()]
-            for row, is_new in enumerate(changed):
-                if is_new:
-                    values = table[row].tolist()
-                    conditions = Conditions(*values[:width]).plus(
-                        dict(zip(optional, values[width:], strict=True))
-                    )
-                yield start_s + row * step_s, conditions
+            begins = np.arange(count) % (self._timing.row_s // step_s) == 0
+            begins[1:] |= (table[1:] != table[:-1]).any(axis=1)
+            edges_s = (start_s + step_s * np.append(np.flatnonzero(begins), count)).tolist()
+            for (time_s, end_s), values in zip(pairwise(edges_s), table[begins].tolist(), strict=True):
+                more = dict(zip(optional, values[width:], strict=True))
+                yield time_s, end_s, Conditions(*values[:width]).plus(more)
 
 
 def simulate(

@@ -45,7 +45,6 @@ def _derived(flows: Flows, conditions: Conditions) -> tuple[float, ...]:
 class Meter:
     def __init__(self) -> None:
         self.flows: Flows | None = None  # the latest operating point
-        self._conditions: Conditions | None = None
         self._more: Mapping[str, float] = {}
         self._points: list[tuple[float, ...]] = []
         self._spans_s: list[float] = []
@@ -59,15 +58,12 @@ class Meter:
             totals[0] += held_s
             totals[1] += amount * held_s
         before = self.flows
-        if flows is before and conditions is self._conditions and self._spans_s:
-            self._spans_s[-1] += held_s
-            return
         if before is not None:  # the first step of a run has no switching cost
             if flows.electrolyzer_on != before.electrolyzer_on:
                 self._switches[0 if flows.electrolyzer_on else 1] += 1
             if flows.fuel_cell_on != before.fuel_cell_on:
                 self._switches[2 if flows.fuel_cell_on else 3] += 1
-        self.flows, self._conditions = flows, conditions
+        self.flows = flows
         derived, self._more = _derived(flows, conditions), flows.more
         if "co2_kg_kwh" in conditions.more:
             self._more = {**flows.more, "co2_kg_h": max(flows.grid_kw, 0.0) * conditions.more["co2_kg_kwh"]}

@@ -150,8 +150,8 @@ class Device(Protocol):
 
 
 class Plant(Protocol):
-    """A plant that takes optional series or sells hydrogen also has `connect(series, costs)`, which is given
-    the names of the profiles' columns before `start`."""
+    """Two further methods are optional. `connect(series, costs)` is given the names of the profiles' columns
+    before `start`. `holds(time_s, span_s)` says that the point just settled may be held over many steps."""
 
     @property
     def devices(self) -> Sequence[Device]:

@@ -58,26 +58,14 @@ class Community:
         self._site = Equipment(self.settings, model, self._sources, outlet)
         self._seed = seed
         self._exact_sensors = not any(self.settings.sensors.model_dump().values())
-        self._steady: tuple[Command, Conditions, Operation] | None = None
-        self._waste_kw = 0.0
+        self._steady, self._waste_kw = False, 0.0
         return model
 
     def settle(self, command: Command, conditions: Conditions, time_s: float, span_s: float) -> Operation:
-        self._turn_day(time_s)
-        site, steady = self._site, self._steady
+        site = self._site
+        if site.sales:
+            site.sales.turn_day(time_s)
         islanded, lasts_s = self._grid.status(time_s)
-        if (
-            steady
-            and (steady[0] is command or (steady[0] == command and steady[0].more == command.more))
-            and (steady[1] is conditions or (steady[1] == conditions and steady[1].more == conditions.more))
-            and steady[2].held_s == span_s <= lasts_s
-            and not islanded
-        ):
-            for store in site.stores:
-                if not store.stays_clear(span_s):
-                    break
-            else:
-                return steady[2]
         if not math.isfinite(sum(command.set_points_kw) + sum(conditions)):
             raise PlantError(f"the plant was given a value that is not finite: {command}, {conditions}")
         dispatch, flows = self._dispatch(command, conditions, islanded, span_s)
@@ -85,9 +73,16 @@ class Community:
         operation = Operation(
             flows, lasts_s if lasts_s < span_s - TICK_S else span_s, tuple(dispatch.notices)
         )
-        changing = islanded or site.drifts or dispatch.waits_for_room
-        self._steady = None if changing else (command, conditions, operation)
+        self._steady = not (islanded or site.drifts or dispatch.waits_for_room)
         return operation
+
+    def holds(self, time_s: float, span_s: float) -> bool:
+        """Whether the point just settled lasts so long, under the same command and conditions."""
+        return (
+            self._steady
+            and span_s <= self._grid.status(time_s)[1]
+            and all(store.stays_clear(span_s) for store in self._site.stores)
+        )
 
     def _dispatch(self, *case: Any) -> tuple[Dispatch, Flows]:
         """Heaters that follow the demand count on the stacks' waste heat, and yet compete with them for
@@ -115,10 +110,6 @@ class Community:
                 self._waste_kw = (low_kw + high_kw) / 2
         return dispatch, flows
 
-    def _turn_day(self, time_s: float) -> None:
-        if self._site.sales and self._site.sales.turn_day(time_s):
-            self._steady = None
-
     def _levels_kwh(self) -> dict[str, float]:
         return {name: store.level for name, store in self._site.added_stores.items()}
 
@@ -136,9 +127,9 @@ class Community:
         ).plus(self._levels_kwh())
 
     def measure(self, time_s: int, last: Flows | None) -> Measurement:
-        self._turn_day(time_s)
         site, readings = self._site, self._levels_kwh()
         if site.sales:
+            site.sales.turn_day(time_s)
             readings["h2_sold_today_kg"] = site.sales.level * KG_PER_NM3
         true = Measurement(
             soc=site.battery.soc,

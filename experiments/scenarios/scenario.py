@@ -12,6 +12,7 @@ from controllers import ControllerSettings, make_controller
 from controllers.registry import split_file_name
 from cosim.costs import Costs
 from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
+from cosim.display import settings_html
 from cosim.errors import InputError, suggest
 from cosim.forecasts import Forecaster
 from cosim.guard import controller_name
@@ -68,6 +69,10 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.settings.name}>"
+
+    def _repr_html_(self) -> str:
+        s = self.settings
+        return settings_html(f"Scenario {s.name}, under {s.controller.name}", self._given)
 
     def with_changes(self, changes: Mapping[str, Any], *, source: str | None = None) -> "Scenario":
         """A copy with dotted keys changed, as in `{"plant.preset": "physical", "seed": 3}`.

@@ -17,13 +17,11 @@ class Sales(Store):
         super().__init__(0.0, 0.0, limit_nm3, min(limit_nm3, self.max_nm3_h))
         self._timezone, self._midnight_s = timezone, -math.inf
 
-    def turn_day(self, time_s: float) -> bool:
-        """Start counting afresh if a day has begun, and say so."""
-        if time_s + TICK_S < self._midnight_s:
-            return False
-        today = local(time_s + TICK_S, self._timezone).date()
-        self.level, self._midnight_s = 0.0, utc_s(today + timedelta(1), self._timezone)
-        return True
+    def turn_day(self, time_s: float) -> None:
+        """Start counting afresh if a day has begun."""
+        if time_s + TICK_S >= self._midnight_s:
+            today = local(time_s + TICK_S, self._timezone).date()
+            self.level, self._midnight_s = 0.0, utc_s(today + timedelta(1), self._timezone)
 
     def possible_nm3_h(self, asked_nm3_h: float, span_s: float) -> float:
         rate = min(max(asked_nm3_h, 0.0), self.max_nm3_h)

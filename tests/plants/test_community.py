@@ -26,7 +26,7 @@ def test_an_hour_of_electrolysis(rig):
     assert flows.heat_rejected_kw == approx(9 + recovered_kw - 30, rel=1e-3)
     assert plant.state.soh - 0.5 == approx(33.957 * 0.92 * SOH_PER_NM3, rel=1e-4)
     assert not trace.notices
-    assert trace[-1].flows is flows
+    assert trace[-1].flows == flows
 
 
 def test_an_hour_of_fuel_cell_and_battery(rig):
