@@ -12,14 +12,15 @@ from simpy.events import NORMAL, EventPriority
 from cosim.clock import local_text
 from cosim.control import Forecast, Observation
 from cosim.costs import Costs
-from cosim.errors import ControllerError, PlantError
+from cosim.errors import ControllerError, InputError, PlantError
 from cosim.forecasts import Forecaster, ForecastFeed
 from cosim.guard import controller_name, decide, guarded
 from cosim.log import Log
 from cosim.meter import Meter, PeakMeter
 from cosim.model import Linearization
-from cosim.plant import Command, Conditions, Device, Flows, Operation, Plant
+from cosim.plant import SOURCES, Command, Conditions, Device, Flows, Operation, Plant
 from cosim.prediction import predict
+from cosim.prices import resolved, site_prices
 from cosim.profiles import COLUMNS, Profiles
 from cosim.run import Run
 from cosim.timing import StepGrid, Timing
@@ -82,8 +83,13 @@ class Simulation:
         self.grid = grid = StepGrid.over(profiles, timing)
         self._feed = ForecastFeed(forecaster, profiles, grid, timing.window_steps, seed)
         linearization = getattr(controller, "linearization", Linearization())
+        costs = plant.priced(costs) if hasattr(plant, "priced") else costs
         if hasattr(plant, "connect"):
             plant.connect(profiles.columns.keys(), costs)
+        elif missed := [name for name in SOURCES if name in profiles.columns]:
+            raise InputError(f"the profiles have {missed[0]}, but this plant has no `connect` to take it")
+        self.site_prices = site_prices(plant, profiles, costs)
+        costs, warnings = resolved(costs, self.site_prices)
         self.model = plant.start(linearization, grid.start_s, profiles.timezone, seed)
         if hasattr(controller, "start"):
             guarded(lambda: f"controller {name}, on starting,", controller.start, self.model, costs)
@@ -92,8 +98,10 @@ class Simulation:
             tables |= {"controller": getattr(controller, "settings", None), "costs": costs, "time": timing}
             scenario = {k: v.model_dump(mode="json") for k, v in tables.items() if hasattr(v, "model_dump")}
         self.costs = costs
+        scenario = {**scenario, "costs": costs.model_dump(mode="json")}
         self.log = Log(profiles, grid, timing.row_s, costs, plant.state(), self.model, name, seed, scenario)
-        self.log.notes += self._feed.notes
+        self.log.notes += [*self._feed.notes, *warnings]
+        self.log.notes += plant.warnings(profiles) if hasattr(plant, "warnings") else []
         self.steps_done = 0
         self._meter, self._command = Meter(), Command()
         self.peaks = PeakMeter(profiles.timezone, timing.row_s) if costs.demand_per_kw else None

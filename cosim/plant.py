@@ -150,8 +150,12 @@ class Device(Protocol):
 
 
 class Plant(Protocol):
-    """Two further methods are optional. `connect(series, costs)` is given the names of the profiles' columns
-    before `start`. `holds(time_s, span_s)` says that the point just settled may be held over many steps."""
+    """What the loop runs. These further methods are optional, and `plants.Community` has them all.
+
+    `priced(costs)` gives the costs for this plant's size. `connect(series, costs)` is told the names of the
+    profiles' columns before `start`. `warnings(profiles)` says what makes no sense at this site.
+    `holds(time_s, span_s)` says that the point just settled may be held over many steps.
+    """
 
     @property
     def devices(self) -> Sequence[Device]:

@@ -9,6 +9,7 @@ from cosim.costs import Costs
 from cosim.errors import PlantError
 from cosim.model import Linearization, SalesModel, SystemModel
 from cosim.plant import Command, Conditions, Device, Flows, Measurement, Operation, State
+from cosim.profiles import Profiles
 from cosim.units import KG_PER_NM3
 from plants.devices.added import Added
 from plants.devices.grid import TICK_S, Grid
@@ -19,7 +20,8 @@ from plants.devices.wind import Wind
 from plants.dispatch import Dispatch
 from plants.equipment import Equipment
 from plants.linearize import linearize
-from plants.settings import PlantSettings
+from plants.review import site_warnings
+from plants.settings import PlantSettings, sized_costs
 
 _SOURCES = (Wind(),)
 _HEAT_ROUNDS = 40
@@ -41,6 +43,14 @@ class Community:
         """The profiles decide which sources the site has, and the prices whether it sells hydrogen."""
         self._sources = [source for source in _SOURCES if source.model.source in series]
         self._sells_h2 = costs.h2_sale_per_kg > 0
+
+    def priced(self, costs: Costs) -> Costs:
+        """`costs` with each stack's capital and start cost in proportion to its size, unless they are set."""
+        return sized_costs(costs, self.settings)
+
+    def warnings(self, profiles: Profiles) -> list[str]:
+        """Sentences on what makes no sense at this site under `profiles`. Call it after `start`."""
+        return site_warnings(self.settings, self._site.model, profiles)
 
     def start(self, linearization: Linearization, start_s: int, timezone: str, seed: int) -> SystemModel:
         self._grid = Grid(self.settings.outages, timezone)

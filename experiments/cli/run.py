@@ -62,7 +62,7 @@ def run(
         about = {
             name: getattr(result, name) for name in ("controller", "seed", "currency", "status", "notes")
         }
-        print_json({"kpis": result.kpis, **about, "file": out})
+        print_json({"kpis": result.kpis, **about, "costs": result.scenario["costs"], "file": out})
     else:
         _summarise(result)
         for note in result.notes[len(early) :]:
@@ -76,6 +76,7 @@ def run(
 def _summarise(result: "Run") -> None:
     from cosim.signals import KPIS
     from experiments.output.labels import describe_run, unit
+    from experiments.scenarios.pricing import describe_prices
 
     print(describe_run(result))
     rows = [
@@ -84,6 +85,7 @@ def _summarise(result: "Run") -> None:
         if kpi.summary and name in result.kpis and (not kpi.optional or abs(result.kpis[name]) > 0)
     ]
     print_table(("", "", ""), rows, left=(0, 2))
+    print(describe_prices(result))
     if len(result.events):
         counts = result.events.groupby(["source", "kind"]).size()
         print(

@@ -4,12 +4,11 @@ import re
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from controllers import ControllerSettings, make_controller
-from controllers.registry import split_file_name
 from cosim.costs import Costs
 from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
 from cosim.display import settings_html
@@ -17,6 +16,7 @@ from cosim.errors import InputError, suggest
 from cosim.forecasts import Forecaster
 from cosim.guard import controller_name
 from cosim.loop import Simulation
+from cosim.plugins import anchored
 from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.settings import Settings, merged, nested, parse_settings
@@ -25,6 +25,7 @@ from experiments.scenarios.own_plant import make_plant, plant_record
 from experiments.scenarios.parameter_files import inlined, read_parameter_files
 from experiments.scenarios.toml_files import read_toml
 from plants import PlantSettings
+from plants.settings import sized_costs
 
 SEASONS = ("spring", "summer", "autumn", "winter")
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -57,6 +58,11 @@ class ScenarioSettings(Settings):
         if value is None or isinstance(value, date) or re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
             return value
         raise ValueError(f"write a date as 2023-07-20, not {value}")
+
+    @model_validator(mode="after")
+    def _costs_follow_sizes(self) -> Self:
+        vars(self)["costs"] = sized_costs(self.costs, self.plant)
+        return self
 
 
 class Scenario:
@@ -141,9 +147,9 @@ def load_scenario(source: str | Path = "summer", changes: Mapping[str, Any] | No
 
 def _anchored(given: dict[str, Any], path: Path) -> Scenario:
     """Paths in a scenario file are relative to that file."""
-    given = read_parameter_files(given, str(path), path.parent)
-    settings, folder = Scenario(given, str(path)).settings, path.resolve().parent
-    given["profiles"] = settings.profiles.relative_to(folder).model_dump(exclude_unset=True)
-    if in_file := split_file_name(settings.controller.name):
-        given = merged(given, {"controller": {"name": f"{folder / in_file[0]}:{in_file[1]}"}})
-    return Scenario(given, str(path))
+    folder = path.resolve().parent
+    given = read_parameter_files(anchored(ScenarioSettings, given, folder), str(path), path.parent)
+    profiles = Scenario(given, str(path)).settings.profiles
+    return Scenario(
+        given | {"profiles": profiles.relative_to(folder).model_dump(exclude_unset=True)}, str(path)
+    )

@@ -6,14 +6,15 @@ from cosim.model import DeviceModel, StoreModel
 from cosim.plant import Conditions
 from plants.devices.added import AddedSettings
 from plants.devices.store import Store, decay_per_h
+from plants.parameters.points import optional
 
 
 class HeatStoreSettings(AddedSettings):
     capacity_kwh: float = Field(
         0.0, ge=0, description="Useful heat when full: 1.16 kWh per m³ and kelvin. 0 means no store."
     )
-    max_kw: float | None = Field(
-        None, gt=0, description="Fastest charge and discharge. Default: the capacity in two hours."
+    max_kw: float | None = optional(
+        gt=0, description="Fastest charge and discharge. Default: the capacity in two hours."
     )
     loss_pct_day: float = Field(5.0, ge=0, lt=100, description="Share of its heat lost in a day. Assumed.")
     initial_level: float = Field(0.5, ge=0, le=1, description="Share of the capacity when a run begins.")
