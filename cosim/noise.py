@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.profiles import UNCERTAIN, Profiles
+from cosim.profiles import Profiles
 from cosim.units import HOUR_S, Array
 
 
@@ -38,7 +38,7 @@ def estimate_forecast_errors(profiles: Profiles) -> dict[str, dict[str, float]]:
     days = profiles.to_frame().index.day.to_numpy()
     same_day = days[lag:] == days[:-lag]  # a day-ahead forecast is issued afresh for each day
     estimates: dict[str, dict[str, float]] = {}
-    for name in UNCERTAIN:
+    for name in profiles.uncertain:
         actual = profiles.columns[name]
         overlap = same_day @ (actual[lag:] * actual[:-lag])
         for kind in ("day_ahead", "intraday"):

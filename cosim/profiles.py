@@ -22,6 +22,8 @@ OPTIONAL = (*SOURCES, "co2_kg_kwh")  # a site has these only if they are given
 UNCERTAIN = ("pv_kw", "load_kw", "heat_kw")
 # Recorded forecasts, which profiles may carry beside the actual values.
 RECORDED = tuple(f"{name}_{kind}" for name in UNCERTAIN for kind in ("day_ahead", "intraday"))
+HISTORY_DAYS = 56
+KNOWN = "known_"  # begins the name of a further column that forecasters see ahead of time
 _SIGNED = ("price_buy", "price_sell", "ambient_c")
 
 
@@ -44,7 +46,7 @@ class Profiles:
     step_s: int
     columns: Mapping[str, Array]
     timezone: str = "UTC"
-    history: Profiles | None = None  # the day before the start, for persistence forecasts
+    history: Profiles | None = None  # the days before the start, for forecasters
     notes: tuple[str, ...] = ()  # defaults and repairs that the user should hear of
     currency: str = ""  # of the prices, where the data names it
 
@@ -57,7 +59,8 @@ class Profiles:
         for name, values in self.columns.items():
             if len(values) != len(self):
                 raise InputError(f"profiles: {name} has {len(values)} values and pv_kw has {len(self)}")
-            bad = ~np.isfinite(values) if name in _SIGNED else ~np.isfinite(values) | (values < 0)
+            signed = name in _SIGNED or name.startswith(KNOWN)
+            bad = ~np.isfinite(values) if signed else ~np.isfinite(values) | (values < 0)
             if bad.any():
                 row = int(bad.argmax())
                 when = local_text(self.start_s + row * self.step_s, self.timezone)
@@ -75,12 +78,20 @@ class Profiles:
         """The optional series that these profiles have."""
         return tuple(name for name in OPTIONAL if name in self.columns)
 
+    @property
+    def uncertain(self) -> tuple[str, ...]:
+        """The series that are forecast."""
+        return tuple(name for name in (*UNCERTAIN, *SOURCES) if name in self.columns)
+
     def means(self, name: str, start_s: int, step_s: int, count: int) -> Array:
         """One column on another grid of intervals, which must lie inside the profiles."""
         return resample(self.columns[name], self.step_s, start_s - self.start_s, step_s, count)
 
     def window(self, start: date | None = None, days: int | None = None) -> Profiles:
-        """`days` local days from midnight of `start`. Either, left out, follows the data."""
+        """`days` local days from midnight of `start`. Either, left out, follows the data.
+
+        The days before become the result's `history`.
+        """
         first_day = start or local(self.start_s, self.timezone).date()
         start_s = utc_s(start, self.timezone) if start else self.start_s
         end_s = utc_s(first_day + timedelta(days), self.timezone) if days else self.end_s
@@ -88,13 +99,24 @@ class Profiles:
             covered = " to ".join(local_text(t, self.timezone) for t in (self.start_s, self.end_s))
             asked = f"{days} day(s) from {first_day}" if days else f"a start on {first_day}"
             raise InputError(f"the data covers {covered}, which does not hold {asked}")
-        has_history = start_s - DAY_S >= self.start_s
-        history = self._between(start_s - DAY_S, start_s) if has_history else None
-        if start_s == self.start_s:
-            history = self.history
+        history = self.history if start_s == self.start_s else self._before(start_s)
         return replace(
             self._between(start_s, end_s), history=history, notes=self.notes, currency=self.currency
         )
+
+    def _before(self, start_s: int) -> Profiles | None:
+        """The whole days before `start_s`, as many as `history` has or `HISTORY_DAYS`."""
+        whole, older, most_s = self, self.history, HISTORY_DAYS * DAY_S
+        if older and older.end_s == self.start_s and older.columns.keys() == self.columns.keys():
+            step_s = int(np.gcd(self.step_s, older.step_s))
+            columns = {
+                name: np.concatenate([np.repeat(p.columns[name], p.step_s // step_s) for p in (older, self)])
+                for name in self.columns
+            }
+            whole = Profiles(older.start_s, step_s, columns, self.timezone)
+            most_s = max(most_s, older.end_s - older.start_s)
+        span_s = min(start_s - whole.start_s, most_s) // DAY_S * DAY_S
+        return Profiles._between(whole, start_s - span_s, start_s) if span_s else None
 
     def _between(self, start_s: int, end_s: int) -> Profiles:
         # Midnight may cut an interval, as with hourly UTC data in India.

@@ -84,11 +84,11 @@ class Store:
     def change(self) -> float:
         """What to put in (positive) or take out during this step."""
         taken = given = 0.0
-        for tier in np.flatnonzero(self.uses.amounts[:, 0] > 0):
+        for tier in np.flatnonzero(self.uses.amounts[:, 0] > 0).tolist():
             free = self.free(self.uses.prices.item(tier, 0))
             given += min(max(free - given, 0.0), self.uses.amounts.item(tier, 0))
         if given:
             return -given
-        for tier in np.flatnonzero(self.supplies.amounts[:, 0] > 0):
+        for tier in np.flatnonzero(self.supplies.amounts[:, 0] > 0).tolist():
             taken += min(max(self.wanted(tier) - taken, 0.0), self.supplies.amounts.item(tier, 0))
         return taken
