@@ -1,11 +1,14 @@
 """The base of every settings table, and the one place that words its errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from cosim.errors import InputError, suggest
+from cosim.errors import InputError, nearest, shortened, suggest
+
+MAX_DEPTH = 32  # of keys and lists; no setting comes near it
+_MOST_PROBLEMS = 5
 
 
 class Settings(BaseModel):
@@ -31,8 +34,9 @@ def parse_settings(kind: type[S], values: Mapping[str, Any], source: str) -> S:
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        problems = dict.fromkeys(_describe(kind, problem) for problem in error.errors())
-        raise InputError(f"{source}: " + "; ".join(problems)) from None
+        problems = dict.fromkeys(_describe(kind, problem) for problem in error.errors()[:_MOST_PROBLEMS])
+        more = f"; and {error.error_count() - _MOST_PROBLEMS:,} more" * (error.error_count() > _MOST_PROBLEMS)
+        raise InputError(f"{source}: {'; '.join(problems)}{more}") from None
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,6 +52,8 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     """{"a.b": 1} as {"a": {"b": 1}}."""
     result: dict[str, Any] = {}
     for key, value in dotted.items():
+        if key.count(".") > MAX_DEPTH:
+            raise InputError(f"the key '{shortened(key)}' has more than {MAX_DEPTH} parts")
         for part in reversed(key.split(".")):
             value = {part: value}
         result = merged(result, value)
@@ -61,18 +67,38 @@ def table_of(annotation: Any) -> type[BaseModel] | None:
     return next((table for part in get_args(annotation) if (table := table_of(part))), None)
 
 
+def _keys(kind: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    for name, field in kind.model_fields.items():
+        yield (name,)
+        if table := table_of(field.annotation):
+            yield from ((name, *rest) for rest in _keys(table))
+
+
+def _advice(root: type[BaseModel], place: tuple[Any, ...]) -> str:
+    """A misspelling in the same table, or the same key in another."""
+    kind, word = root, str(place[-1])
+    for part in place[:-1]:
+        if part in kind.model_fields:
+            kind = table_of(kind.model_fields[part].annotation) or kind
+    if not nearest(word, kind.model_fields):
+        elsewhere = [key for key in _keys(root) if key[-1] == word]
+        elsewhere = [key for key in elsewhere if key[: len(place) - 1] == place[:-1]] or elsewhere
+        if 0 < len(elsewhere) <= 3:
+            return f"It is a key elsewhere: {', '.join('.'.join(key) for key in elsewhere)}."
+        if len(kind.model_fields) > 12:
+            return "The manual's page of settings lists this table's keys."
+    return suggest(word, kind.model_fields)
+
+
 def _describe(kind: type[BaseModel], problem: Mapping[str, Any]) -> str:
     place = problem["loc"]
-    key = ".".join(str(part) for part in place)
+    key = shortened(".".join(str(part) for part in place))
     if problem["type"] == "extra_forbidden":
-        for part in place[:-1]:
-            if part in kind.model_fields:
-                kind = table_of(kind.model_fields[part].annotation) or kind
-        return f"unknown key '{key}'. {suggest(str(place[-1]), kind.model_fields)}"
+        return f"unknown key '{key}'. {_advice(kind, place)}"
     if problem["type"] == "missing":
         return f"'{key}' is required"
     if problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
         return f"{key}: {cause}" if key else cause
     message = problem["msg"]
-    return f"{key} = {problem['input']!r}: {message[0].lower()}{message[1:]}"
+    return f"{key} = {shortened(repr(problem['input']))}: {message[0].lower()}{message[1:]}"
