@@ -17,26 +17,7 @@ from cosim.data.wallclock import Seconds
 Kind = Literal["blank", "number", "stamp", "clock", "text"]
 
 _NINES = str.maketrans("012345678", "9" * 9)
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "?",
-    "nan",
-    "na",
-    "n/a",
-    "n.a.",
-    "n/e",
-    "#n/a",
-    "#nv",
-    "null",
-    "none",
-    "unavailable",
-    "unknown",
-}
+_MISSING = {"", *"- -- --- – — ? nan na n/a n.a. n/e #n/a #nv null none unavailable unknown".split()}  # noqa: SIM905
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋：／", "0123456789.,-+:/")
 _LONGEST = 100
 
@@ -45,7 +26,7 @@ CURRENCY = (
     r"EUR|USD|GBP|CNY|RMB|JPY|CHF|SEK|NOK|DKK|PLN|CZK|HUF|AUD|CAD|INR"
 )
 NUMBER = re.compile(
-    rf"""\s*'?(?P<open>\()?(?P<sign>[-+−–])?\s*(?P<prefix>{CURRENCY})?\s*(?P<inner_sign>[-−–])?
+    rf"""\s*'?(?P<open>\()?(?P<sign>[-+−–])?\s*(?:(?P<prefix>{CURRENCY})(?:\s*(?P=prefix))?)?\s*(?P<inner_sign>[-−–])?
     (?P<digits>9+(?:[.,'’ \u00a0\u202f\u2009]9+)*[.,]?|[.,]9+)(?P<exponent>[eE][-+]?9+)?(?P<last_sign>-)?
     \s*(?P<suffix>(?:[^\W\d]|[€£¥￥$₹₩₽₺¢°℃%])(?:[^\d\s,;|()]|(?<=m)9){{0,11}})?\s*(?(open)\))\s*""",
     re.VERBOSE,
@@ -59,16 +40,16 @@ _DATE = rf"""(?:
   | (?P<us_name>{_WORD})[-\ ](?P<us_d>99?)(?:st|nd|rd|th)?,?[-\ ](?P<us_y>9999)
   | (?P<packed_y>9999)(?P<packed_m>99)(?P<packed_d>99)
 )"""
-_CLOCK = r"""(?P<hour>99?)(?:[:.h时]?(?P<minute>99)分?(?:[:.]?(?P<second>99)秒?(?:[.,](?P<tenth>9)9*)?)?)?
+_CLOCK = r"""(?P<hour>99?)(?:[:.hu时]?(?P<minute>99)分?(?:[:.]?(?P<second>99)秒?(?:[.,](?P<tenth>9)9*)?)?)?
     (?:\s*(?P<half>[AaPp])\.?[Mm]\.?|\s*(?:Uhr|h|时))?"""
 _ZONE = r"""(?:\s*\(?(?P<zone>Z|[A-Z]{3,4})?
     (?:(?P<offset_sign>[-+−])(?P<offset_h>99?)(?::?(?P<offset_m>99))?)?\)?)"""
 STAMP = re.compile(
     rf"\s*'?(?:[^\W\d_]{{2,10}}\.?,?\s+)??{_DATE}(?:(?:[Tt_:]|,?\s*|\s-\s){_CLOCK}{_ZONE})?\s*", re.VERBOSE
 )
-CLOCK = re.compile(r"\s*99?:99(?::99(?:\.9+)?)?(?:\s*[AaPp]\.?[Mm]\.?|\s*Uhr)?\s*")
+CLOCK = re.compile(r"\s*99?[:hu]99(?::99(?:\.9+)?)?(?:\s*[AaPp]\.?[Mm]\.?|\s*Uhr)?\s*")
 _RANGE_MARK = re.compile(r"\s+(?:-|–|to|bis)\s+|\s*[~–]\s*|(?<=[9Z])/(?=9999-)")
-_TIGHT_RANGE = re.compile(r"\s*(99?:99)-(99?:99)\s*")
+_TIGHT_RANGE = re.compile(r"\s*(\d\d?)([:hu]\d\d)?\s*[-–]\s*(\d\d?)([:hu]\d\d)?\s*")
 
 
 def narrow(text: str) -> str:
@@ -111,8 +92,9 @@ def match_stamp(form: str) -> tuple[re.Match[str], re.Match[str] | None] | None:
 
 
 def spaced_range(cell: str) -> str:
-    """`00:00-00:15` with spaces, so that its end cannot be taken for a UTC offset."""
-    return cell.replace("-", " - ") if _TIGHT_RANGE.fullmatch(shape(cell)) else cell
+    """`00:00-00:15` or `00 - 01` in full and with spaces, so that its end is not taken for a UTC offset."""
+    ends = _TIGHT_RANGE.fullmatch(cell)
+    return "{}{} - {}{}".format(*ends.groups(":00")) if ends else cell
 
 
 def kind(cell: str) -> Kind:
@@ -129,7 +111,7 @@ def _kind(form: str) -> Kind:
         return "number"
     if match_stamp(form):
         return "stamp"
-    if all(CLOCK.fullmatch(end) for end in _RANGE_MARK.split(spaced_range(form))):
+    if all(CLOCK.fullmatch(end) for end in _RANGE_MARK.split(shape(spaced_range(form)))):
         return "clock"
     return "number" if number else "text"
 

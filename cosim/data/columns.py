@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from cosim.data.cells import quoted
+from cosim.data.cells import kind, quoted
 from cosim.data.layout import Layout, listing, plain
-from cosim.data.settings import NAMES
-from cosim.data.units import Unit, is_currency, parse_unit, quantity_of, units_in_header
+from cosim.data.settings import KNOWN, NAMES
+from cosim.data.units import OWN_UNIT, Unit, is_currency, parse_unit, quantity_of, units_in_header
 from cosim.errors import InputError
 
 _STEMS = {plain(re.sub(r"_(kw|kg_h|kg_kwh|c)(?=_|$)", "", name)): name for name in NAMES}
@@ -30,6 +30,8 @@ def own_name(header: str) -> tuple[str, Unit | None] | None:
                     f"{text}/kWh" if is_currency(text) and quantity == "price" else text, quantity
                 ):
                     return name, unit
+                if rest in exact and name.endswith(f"_{text}"):  # a row of units repeats the name's end
+                    return name, OWN_UNIT[quantity]
     return None
 
 
@@ -41,7 +43,9 @@ def own_columns(
     found: dict[str, int] = {}
     unused = []
     for column in layout.values:
-        own = own_name(table.headers[column])
+        own = own_name(header := table.headers[column])
+        if re.fullmatch(rf"{KNOWN}\w+", header) and "number" in map(kind, table.sample(column)):
+            own = header, None
         if own and own[0] not in given:
             if own[0] in found:
                 raise InputError(

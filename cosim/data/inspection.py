@@ -52,7 +52,7 @@ def inspect_profiles(
     settings: ProfileSettings, start: date | None = None, days: int | None = None
 ) -> Inspection:
     """Reads exactly as `load_profiles` does, and refuses what it refuses."""
-    site = open_site(settings)
+    site = open_site(settings, is_part=bool(start or days))
     profiles = site.profiles(start, days)
     return Inspection(
         local_text(profiles.start_s, site.zone),

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -11,11 +12,21 @@ import numpy as np
 from cosim.data.cells import kind, match_stamp, quoted, shape, spaced_range
 from cosim.data.limits import MAX_ROWS
 from cosim.data.table import Table
-from cosim.data.zones import stated_zone
+from cosim.data.zones import stated_zones
 from cosim.errors import InputError
 
 _TIME_WORDS = re.compile(r"time|date|datum|zeit|ymd|epoch|unix|^day$|^ts?$|时间|日期")
-_HOUR_WORDS = re.compile(r"hour(ending|beginning)?|he|hr|stunde|heure|hora|小时")
+# The headers of columns that hold one number of a time each.
+_PARTS = {
+    "year": r"year|yr|yyyy|jahr|année|año|年",
+    "month": r"month|mo|monat|mois|mes|月",
+    "day": r"day|dy|dd|tag|jour|d[ií]a|日",
+    "hour": r"hour(ending|beginning)?|he|hr|stunde|heure|h?ora|uur|小时",
+    "minute": r"minute|minuten",
+    "period": r"(settlement|trading)?(period[eo]?|interval)(id|no|number)?|sp|isp|ptu|时段",
+}
+_MULTIPLIER = r"multipli(?:er|[ck]ator)|wandlerfaktor|\b[cpv]t[ _]ratio|倍率"
+_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?\s*$")  # as a workbook's dates arrive
 _END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z])|endtime|enddate|结束")
 _START_WORDS = re.compile(r"(?<![a-z])(start|starting|begin|beginn|beginning|von|from)(?![a-z])|开始")
 _PACKED_DATE = re.compile(r"\s*(19|20|21)\d\d[01]\d[0-3]\d(\d\d){0,3}\s*")
@@ -30,6 +41,8 @@ class Layout:
     end: int | None  # that of the intervals' ends
     values: list[int]  # the columns that are no part of the time
     marks: str | None = None  # "start" or "end", where the table itself says which its stamps are
+    period: int | None = None  # the column that numbers each day's intervals, where `time` holds only dates
+    multiplier: str = ""  # a meter's, which some exports have applied and some have not
 
 
 def plain(header: str) -> str:
@@ -37,28 +50,70 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
 
 
+def _matching(wanted: str, labels: Sequence[str]) -> list[int]:
+    """The labels that equal `wanted`, or else those that have its words."""
+    key, parts = plain(wanted), map(re.escape, re.findall(r"[^\W_]+", wanted))
+    words = re.compile(r"(?<![^\W_])" + r"[\W_]*".join(parts) + r"(?![^\W_])", re.I)
+    for matches in (
+        wanted.__eq__,
+        lambda label: plain(label) == key,
+        lambda label: key and words.search(label),
+        lambda label: key and words.search(_spaced(label)),
+    ):
+        if found := [place for place, label in enumerate(labels) if matches(label)]:
+            return found
+    return []
+
+
+def _spaced(header: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+
+
 def find_column(table: Table, wanted: str | int, among: list[int] | None = None) -> int:
     """By number, by header, or by a part that only one header has."""
     among = list(range(len(table.headers))) if among is None else among
     if isinstance(wanted, int) and wanted - 1 in among:
         return wanted - 1
-    text, key = str(wanted), plain(str(wanted))
-    words = re.compile(
-        r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", text))) + r"(?![^\W_])", re.I
-    )
-    for matches in (
-        text.__eq__,
-        lambda header: plain(header) == key,
-        lambda header: key and words.search(header),
-    ):
-        found = [column for column in among if matches(table.headers[column])]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"{table.source}: {quoted(text)} fits several columns: {listing(table, found)}")
-    near = get_close_matches(text, [table.headers[column] for column in among], n=1)
+    text, headers = str(wanted), [table.headers[column] for column in among]
+    if len(found := [among[place] for place in _matching(text, headers)]) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{table.source}: {quoted(text)} fits several columns: {listing(table, found)}")
+    near = get_close_matches(text, headers, n=1)
     hint = f"Did you mean {quoted(near[0])}?" if near else f"It has {listing(table, among)}."
     raise InputError(f"{table.source}: there is no column {wanted!r}. {hint}")
+
+
+def rows_where(table: Table, where: Mapping[str, str | int]) -> Table:
+    """The rows whose cells match, by header, as `find_column` matches headers."""
+    for header, wanted in where.items():
+        column = find_column(table, header)
+        cells = [cell.strip() for cell in table.cells(column)]
+        labels = list(dict.fromkeys(cells))
+        # The number 1 is no part of 1.5 or -1.
+        places = _matching(wanted, labels) if isinstance(wanted, str) else []
+        if not (chosen := [labels[place] for place in places] or [c for c in labels if c == str(wanted)]):
+            raise InputError(
+                f"{table.source}: no row has {wanted!r} in column {quoted(table.headers[column])}. "
+                f"It begins with {', '.join(map(quoted, labels[:8]))}."
+            )
+        kept = np.isin(cells, chosen) | np.isin(table.lines, list(table.ragged))
+        note = f"only the {kept.sum():,} rows with {' or '.join(map(quoted, chosen[:8]))} are read"
+        table = replace(table.only(kept), notes=(*table.notes, note))
+    return table
+
+
+def telling_apart(layout: Layout, first: int, second: int) -> str:
+    """Advice for two rows that may be of different meters or registers."""
+    table = layout.table
+    pairs = (
+        (table.headers[c], *(table.cells(c)[row].strip() for row in (first, second))) for c in layout.values
+    )
+    found = [pair for pair in pairs if pair[1] != pair[2] and "text" in map(kind, pair[1:])]
+    if not found:
+        return " If the table holds several series, choose the rows of one with `where`."
+    header, one, other = found[0]
+    return f' Choose rows with `where = {{ "{header}" = "{one}" }}`, or "{other}".'
 
 
 def listing(table: Table, columns: list[int]) -> str:
@@ -74,47 +129,74 @@ def find_layout(table: Table, time_column: str | None) -> Layout:
         c for c in everything if usual[c] == "stamp" or (usual[c] == "number" and _counts_time(table, c))
     ]
     clocks = [c for c in everything if usual[c] == "clock"]
+    timed = dated + clocks
     named = {plain(header): column for column, header in enumerate(table.headers)}
-    hours = [c for header, c in named.items() if _HOUR_WORDS.fullmatch(header) and usual[c] == "number"]
-    parts = [named[part] for part in ("year", "month", "day") if part in named]
-    if not dated and len(parts) == 3:
-        table, dated = _joined(table, parts, "{}-{}-{}"), parts[:1]
+    parts = {
+        part: column
+        for part, words in _PARTS.items()
+        for header, column in reversed(named.items())
+        if re.fullmatch(words, header) and usual[column] == "number"
+    }
+    date = [parts.pop(part) for part in ("year", "month", "day") if part in parts]
+    if not dated and len(date) == 3:
+        table, dated = _joined(table, date, "{}-{}-{}"), date[:1]
     else:
-        parts = []
-    values = [c for c in everything if c not in (*dated, *clocks, *hours, *parts)]
+        date = []
     zone_column = next((column for header, column in named.items() if header in _ZONE_HEADERS), None)
-    values = [c for c in values if c != zone_column]
     if time_column is not None:
         chosen = find_column(table, time_column)
         if chosen in clocks and dated:
             clocks = [chosen]
+        elif dated and chosen not in dated and usual[chosen] == "number" and len(table.sample(chosen)[0]) < 5:
+            clocks, parts = [], parts if chosen == parts.get("hour") else {"period": chosen}
         else:
-            dated, values = [chosen], [c for c in values if c != chosen]
+            dated = [chosen]
     if not dated:
         raise InputError(
             f"{table.source}: no column holds dates and times such as 2024-07-15 13:45. "
             f"It has {listing(table, list(everything))}; set `time_column` if it is one of them."
         )
-
-    minutes = [named["minute"]] if hours and "minute" in named else []
-    layout = _assembled(table, dated, clocks, hours[:1] + minutes, [c for c in values if c not in minutes])
+    taken = (*timed, *dated, *date, *parts.values(), zone_column)
+    layout = _assembled(table, dated, clocks, parts, [c for c in everything if c not in taken])
+    layout = replace(layout, multiplier=_multiplier(table))
     return layout if zone_column is None or layout.table.across else _with_zone(layout, zone_column)
 
 
+def _multiplier(table: Table) -> str:
+    """The factors other than 1 that a column or the title states."""
+    lines = [
+        f"{header}: {cell}"
+        for c, header in enumerate(table.headers)
+        if re.search(_MULTIPLIER, header, re.I)
+        for cell in set(table.cells(c))
+    ]
+    stated = re.findall(rf"(?i)(?:{_MULTIPLIER})[^\d\n]{{0,9}}(\d[\d.,]*)", "\n".join([*lines, table.margin]))
+    factors = sorted({factor for factor in stated if not re.fullmatch(r"1([.,]0*)?", factor)})
+    return " or ".join(factors[:4])
+
+
 def _assembled(
-    table: Table, dated: list[int], clocks: list[int], hours: list[int], values: list[int]
+    table: Table, dated: list[int], clocks: list[int], parts: dict[str, int], values: list[int]
 ) -> Layout:
-    """Whole stamps from the columns of dates, of times of day, or of an hour's and a minute's number."""
+    """Whole stamps from the columns of dates, and of times of day or their `parts`."""
     if whole := [column for column in dated if _has_clock(table, column)]:
         return _choose(table, whole, values)
-    day = dated[0]
+    day, hour, period = dated[0], parts.get("hour"), parts.get("period")
     if clocks:
         clock = min(clocks, key=lambda column: _marks(table.headers[column]) == "end")
         return Layout(_joined(table, [day, clock], "{} {}"), day, None, values, _marks(table.headers[clock]))
-    if hours:
-        table = _joined(table, [day, *hours], "{} {}:{:0>2}" if hours[1:] else "{} {}:00")
-        return Layout(table, day, None, values, _marks(table.headers[hours[0]]))
-    return _unfolded(table, day, values) or Layout(table, day, None, values)
+    if hour is not None:
+        # Markets that count to 23 or 25 when the clocks change number their hours, and do not name them.
+        if not re.search(r"(?m)^(24\n25|25\n24|23\n0?1|0?1\n23)$", table.columns[hour]) or re.search(
+            r"(?m)^00?$", table.columns[hour]
+        ):
+            minute = [parts["minute"]] if "minute" in parts else []
+            table = _joined(table, [day, hour, *minute], "{} {}:{:0>2}" if minute else "{} {}:00")
+            return Layout(table, day, None, values, _marks(table.headers[hour]))
+        period = hour
+    return _unfolded(table, day, values) or Layout(
+        table, day, None, values, None if period is None else "start", period
+    )
 
 
 def _with_zone(layout: Layout, column: int) -> Layout:
@@ -122,7 +204,7 @@ def _with_zone(layout: Layout, column: int) -> Layout:
     table = layout.table
     names, stamps = set(table.cells(column)), table.sample(layout.time)
     ends = match_stamp(shape(stamps[0])) if stamps else None
-    if len(names) == 1 and stated_zone("", line := f"time zone: {names.pop()}", None):
+    if len(names) == 1 and stated_zones("", line := f"time zone: {names.pop()}")[0]:
         table = replace(table, margin=f"{line}\n{table.margin}")
     elif ends and not (ends[0]["zone"] or ends[0]["offset_sign"]):
         table = _joined(table, [layout.time, column], "{} {}")
@@ -140,9 +222,8 @@ def _counts_time(table: Table, column: int) -> bool:
 def _has_clock(table: Table, column: int) -> bool:
     for cell in table.sample(column):
         ends = match_stamp(shape(cell))
-        # A workbook's dates arrive with a time of midnight.
         if (
-            (ends[0]["hour"] and not cell.endswith("T00:00:00"))
+            (ends[0]["hour"] and not _MIDNIGHT.search(cell))
             if ends
             else not cell.strip().isdigit() or len(cell) > 8
         ):
@@ -151,7 +232,7 @@ def _has_clock(table: Table, column: int) -> bool:
 
 
 def _marks(header: str) -> str | None:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()
+    words = _spaced(header).lower()
     return "start" if _START_WORDS.search(words) else "end" if _END_WORDS.search(words) else None
 
 
@@ -161,8 +242,10 @@ def _choose(table: Table, whole: list[int], values: list[int]) -> Layout:
     starts = [column for column in whole if marks[column] != "end"]
     candidates = starts or ends
     if len(candidates) > 1:  # the same times in UTC and on the local clock
-        zones = {c: stated_zone(table.headers[c], "", None) for c in candidates}
-        candidates = [c for c, zone in zones.items() if zone and "/" not in zone]
+        zones = {c: stated_zones(table.headers[c], "")[0] for c in candidates}
+        if not any(zones.values()):
+            zones = {c: stated_zones(table.headers[c], table.margin)[0] for c in candidates}
+        candidates = [c for c, named in zones.items() if len(named) == 1 and "/" not in named[0]]
     if len(candidates) != 1:
         raise InputError(
             f"{table.source}: several columns hold times: {listing(table, whole)}. Set `time_column`."
@@ -173,12 +256,10 @@ def _choose(table: Table, whole: list[int], values: list[int]) -> Layout:
 
 def _joined(table: Table, parts: list[int], pattern: str) -> Table:
     """The table with whole stamps in place of their first part."""
-    columns = list(table.columns)
-    cells = ([spaced_range(c.strip().removesuffix("T00:00:00")) for c in table.cells(part)] for part in parts)
-    columns[parts[0]] = "\n".join(map(pattern.format, *cells))
+    cells = ([spaced_range(_MIDNIGHT.sub("", c.strip())) for c in table.cells(part)] for part in parts)
     headers = list(table.headers)
     headers[parts[0]] = " + ".join(table.headers[part] for part in parts)
-    return replace(table, columns=columns, headers=headers)
+    return replace(table.with_cells(parts[0], map(pattern.format, *cells)), headers=headers)
 
 
 def _unfolded(table: Table, day: int, values: list[int]) -> Layout | None:
@@ -207,7 +288,7 @@ def _unfolded(table: Table, day: int, values: list[int]) -> Layout | None:
     if len(table.lines) * len(slots) > MAX_ROWS:
         raise InputError(f"{table.source}: the table has more than the limit of {MAX_ROWS:,} values")
     clocks = [f" {minute // 60:02}:{minute % 60:02}" for minute in minutes]
-    days = (cell.strip().removesuffix("T00:00:00") for cell in table.cells(day))
+    days = (_MIDNIGHT.sub("", cell.strip()) for cell in table.cells(day))
     columns = [
         "\n".join(date + clock for date in days for clock in clocks),
         "\n".join(map("\n".join, zip(*map(table.cells, slots), strict=True))),

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cosim.data.frames import frame_table
+from cosim.data.formats import frame_table
 from cosim.data.settings import ProfileSettings
 from cosim.data.site import open_site
 from cosim.errors import InputError
@@ -22,7 +22,7 @@ def load_profiles(settings: ProfileSettings, start: date | None = None, days: in
 
     Left out, they follow the time that all files share. The built-in site defaults to one summer day.
     """
-    return open_site(settings).profiles(start, days)
+    return open_site(settings, is_part=bool(start or days)).profiles(start, days)
 
 
 def read_profiles(path: str | Path, **settings: Any) -> Profiles:

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from cosim.data.cells import by_shape, is_missing, kind, match_number, quoted, shape
-from cosim.data.table import Table, open_table
+from cosim.data.formats import open_table
+from cosim.data.table import Table
 from cosim.data.units import is_unit
 from cosim.errors import InputError
 from cosim.units import Array
@@ -40,10 +41,13 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    faults: dict[str, InputError] | None = None,
 ) -> dict[str, Array]:
-    """The numeric columns of a CSV, TSV or xlsx table, by their headers as written. No value is missing.
+    """The numeric columns of a CSV, TSV, xlsx or Parquet table, by their headers as written.
 
-    A unit in a second header row, or in the cells, joins its header as `name [unit]`.
+    A unit in a second header row, or in the cells, joins its header as `name [unit]`. `decimal`, `encoding`
+    and `sheet` are as in `[profiles]`. A missing or unreadable value is refused. Given `faults`, such a
+    column is all NaN and its error is put there, for a caller that may not need it.
     """
     if decimal not in (None, *_OTHER):
         raise InputError(f"`decimal` is '.' or ',', not {decimal!r}")
@@ -53,17 +57,27 @@ def read_table(
         kinds = [kind(cell) for cell in table.sample(column)]
         if "number" not in kinds:
             continue
-        numbers = parse_numbers(table, column, decimal)
-        if (blank := np.isnan(numbers.values)).any():
-            raise table.error(
-                int(blank.argmax()), column, "is not a number. Give the value or delete the row."
-            )
+        first = table.sample(column)[kinds.index("number")]
+        label = first[slice(*match.span("suffix"))] if (match := match_number(shape(first))) else ""
         name = header or f"column {column + 1}"
-        name += f" [{numbers.label}]" if numbers.label else ""
-        if name in result:
-            raise InputError(f"{table.source}: two columns are headed {quoted(name)}")
-        result[name] = numbers.values
+        try:
+            numbers = parse_numbers(table, column, decimal)
+            label = numbers.label
+            if _labelled(name, label) in result:
+                raise InputError(f"{table.source}: two columns are headed {quoted(_labelled(name, label))}")
+            blank = np.flatnonzero(np.isnan(numbers.values))
+            table.refuse(blank, column, "is not a number. Give the value or delete the row.")
+            result[_labelled(name, label)] = numbers.values
+        except InputError as error:
+            if faults is None:
+                raise
+            faults[_labelled(name, label)] = error
+            result[_labelled(name, label)] = np.full(len(table.lines), np.nan)
     return result
+
+
+def _labelled(name: str, label: str) -> str:
+    return f"{name} [{label}]" if label else name
 
 
 def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
@@ -72,18 +86,21 @@ def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     cells = table.cells(column)
     groups = []
     label = None
+    bad = np.zeros(len(cells), bool)
     for form, rows in by_shape(table.columns[column]):
         if is_missing(form):
             continue
         match = match_number(form)
         suffix = cells[rows[0]][slice(*match.span("suffix"))] if match else ""
         if not match or not _marks(match) or (suffix and not is_unit(suffix)) or _signs(match) > 1:
-            raise table.error(int(rows[0]), column, "is not a number")
+            bad[rows] = True
+            continue
         if written := (match["prefix"] or "") + suffix:
             if label not in (None, written):
                 raise table.error(int(rows[0]), column, f"has another unit than the cells in {label}")
             label = written
         groups.append((match, rows))
+    table.refuse(np.flatnonzero(bad), column, "is not a number")
 
     firsts = [(match, int(rows[0]), len(rows)) for match, rows in groups if not match["exponent"]]
     mark, notes = _decimal_mark(table, column, firsts, decimal)

@@ -1,13 +1,17 @@
 """One column of a table as a series: its unit, its impossible values and its duplicates."""
 
+import re
+from collections.abc import Callable
+
 import numpy as np
 
-from cosim.data.cells import quoted
+from cosim.data import counters
+from cosim.data.cells import is_missing, quoted
 from cosim.data.columns import own_name
-from cosim.data.layout import Layout, plain
+from cosim.data.layout import Layout, plain, telling_apart
 from cosim.data.numbers import parse_numbers
-from cosim.data.settings import Series
-from cosim.data.table import Table
+from cosim.data.settings import KNOWN, Series
+from cosim.data.table import RowError, Table
 from cosim.data.timeline import Timeline
 from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
 from cosim.data.units import (
@@ -21,8 +25,9 @@ from cosim.data.units import (
     quantity_of,
     units_in_header,
 )
+from cosim.data.wallclock import Seconds, wall_s, weekday
 from cosim.errors import InputError
-from cosim.units import NEGLIGIBLE_KW, Array
+from cosim.units import DAY_S, HOUR_S, NEGLIGIBLE_KW, Array
 
 AIR_RANGE_C = (-90, 70)
 _LARGEST = 1e9  # beyond any site or price, and solvers take such bounds for infinite
@@ -30,7 +35,7 @@ _MOST_CO2_KG_KWH = 3  # twice that of the worst lignite plant
 _HIGH_PRICE = 15  # per kWh; above it, a price is more often per MWh or in cents
 _DEAR_CURRENCIES = ("", "CNY", "EUR", "USD", "$", "GBP", "CHF")  # unlike yen or forints
 _CURRENCY_HEADERS = ("currency", "währung", "devise", "币种")
-_UNIT_HEADERS = ("unit", "units", "uom", "einheit", "unité", "单位")
+_UNIT_HEADERS = ("unit", "units", "uom", "einheit", "unité", "eenheid", "单位")
 # An inverter's own use at night.
 _NIGHT_DRAW_SHARE, _NIGHT_DRAW_KW = 0.05, 1.0
 _NO_DATA_CODES = (
@@ -39,94 +44,89 @@ _NO_DATA_CODES = (
 )
 
 
-def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how: Series) -> Track:
-    table = layout.table
+def read_series(
+    name: str, layout: Layout, column: int, how: Series, timeline_of: Callable[[bool], Timeline]
+) -> Track:
+    """`timeline_of` is told whether the values are amounts per interval."""
+    table, quantity = layout.table, quantity_of(name)
     source = table.source if table.across else f"{table.source}, column {quoted(table.headers[column])}"
     numbers = parse_numbers(table, column, how.decimal)
+    if code := re.search(r"(?i)value for missing.*: (-9+)", table.margin):  # as NASA POWER declares it
+        numbers.values[numbers.values == int(code[1])] = np.nan
     if np.isnan(numbers.values).all():
         formulas = (
             "" if table.separator else " A formula has a value once a spreadsheet program has saved it."
         )
         raise InputError(f"{source}: the column has no values. Fill it in or remove it.{formulas}")
-    if (coded := np.isin(numbers.values, _NO_DATA_CODES)).any():
-        row = int(coded.argmax())
-        if not (numbers.values[~coded] / numbers.values[row] > 0.25).any():  # nothing else comes near it
-            raise table.error(row, column, "looks like a code for a missing value. Leave such cells blank.")
+    coded = np.isin(numbers.values, _NO_DATA_CODES)
+    if coded.any() and not (numbers.values[~coded] / numbers.values[coded.argmax()] > 0.25).any():
+        cause = "looks like a code for a missing value. Leave such cells blank."
+        table.refuse(np.flatnonzero(coded), column, cause)
+    label = numbers.label or _unit_in_rows(layout, column, quantity)
+    unit, unit_notes = _unit(name, table.headers[column], label, how, source)
+    timeline = timeline_of(unit.per_interval)
     if len(held := timeline.skipped[~np.isnan(numbers.values[timeline.skipped])]):
         raise table.error(
             int(held[0]),
             layout.time,
-            f"does not exist in {timeline.zone}, where the clocks skip it. "
-            'Set `stamps` to "end" if stamps mark '
-            "the ends of intervals, or `timezone` to an offset such as +01:00 if the file has no summer "
+            f'does not exist in {timeline.zone}, where the clocks skip it. Set `stamps` to "end" if stamps '
+            "mark the ends of intervals, or `timezone` to an offset such as +01:00 if the file has no summer "
             "time.",
         )
-    label = numbers.label or _unit_in_rows(layout, column, quantity_of(name))
-    unit, unit_notes = _unit(name, table.headers[column], label, how, source)
-    currency = _currency(layout, column, unit, label) if quantity_of(name) == "price" else ""
+    currency = _currency(layout, column, unit, label) if quantity == "price" else ""
     repairs: list[str] = []
-    readings = numbers.values[timeline.rows]
-    kept = _without_duplicates(layout, timeline, column, readings, repairs)
-    rows, slots, spans, readings = (
-        timeline.rows[kept],
-        timeline.slots[kept],
-        timeline.spans[kept],
-        readings[kept],
-    )
-    count = int(timeline.slots[-1] + timeline.spans[-1])
+    kept = _without_duplicates(layout, timeline, column, numbers.values[timeline.rows], repairs)
+    rows, times_s, lengths_s = timeline.rows[kept], timeline.times_s[kept], timeline.lengths_s[kept]
+    readings, end_s = numbers.values[rows], timeline.times_s[-1] + timeline.lengths_s[-1]
 
     if how.cumulative:
-        if not unit.per_interval or len(rows) < 2:
+        if not unit.per_interval or times_s[-1] < max(times_s[0] + 1, timeline.start_s + timeline.step_s):
             raise InputError(
                 f"{source}: `cumulative` needs two or more readings of an amount such as kWh or kg"
             )
-        if (fell := np.diff(readings) < 0).any():
-            raise table.error(
-                int(rows[fell.argmax() + 1]), column, "is less than the meter's reading before it"
-            )
-        # Across missing readings the amount is still known, so it is spread and not guessed.
-        rows, slots, spans, readings, count = (
-            rows[1:],
-            slots[:-1],
-            np.diff(slots),
-            np.diff(readings),
-            int(slots[-1]),
+        kept, readings = counters.amounts(
+            table, column, rows, readings, times_s, quantity == "hydrogen", repairs
         )
+        rows, times_s, lengths_s, end_s = (
+            rows[kept][1:],
+            times_s[kept][:-1],
+            np.diff(times_s[kept]),
+            times_s[-1],
+        )
+        # Across missing readings the amount is still known, so it is spread and not guessed.
         limit_s = 60 * (DEFAULT_MAX_GAP_MINUTES if how.max_gap_minutes is None else how.max_gap_minutes)
-        too_long = (spans - 1) * timeline.step_s > limit_s
-        readings[too_long] = np.nan
-        if spread := int((spans[~too_long] - 1).sum()):
+        readings[(lengths_s - timeline.step_s > limit_s) & (readings != 0)] = np.nan
+        if spread := int((lengths_s[~np.isnan(readings)] // timeline.step_s - 1).clip(0).sum()):
             repairs.append(f"the amounts around {spread} missing meter reading(s) are spread evenly")
-    elif how.cumulative is None and unit.per_interval and _only_rises(readings):
+    elif how.cumulative is None and unit.per_interval and counters.looks_like_counter(readings):
         raise InputError(
-            f"{source}: the values never fall, like a meter's running total. "
-            "Set `cumulative` to true or false."
+            f"{source}: the values seldom or never fall, like a meter's running total or one that restarts "
+            "each day. Set `cumulative` to true or false."
         )
 
     with np.errstate(over="ignore"):
-        values = unit.convert(readings, spans * float(timeline.step_s)) * how.scale + how.add
-    if fault := first_impossible(name, values):
-        row, cause = fault
-        raise table.error(int(rows[row]), column, f"makes {name} {values[row]:g}, {cause}")
-    as_written = quantity_of(name) == "price" and unit.factor == how.scale == 1
+        values = unit.convert(readings, lengths_s.astype(float)) * how.scale + how.add
+    if fault := impossible(name, values):
+        made = dict(zip(rows[fault[0]], values[fault[0]], strict=True))
+        table.refuse(rows[fault[0]], column, lambda row: f"makes {name} {made[row]:g}, {fault[1]}")
+    as_written = quantity == "price" and unit.factor == how.scale == 1
     if as_written and currency in _DEAR_CURRENCIES and (usual := np.median(values)) > _HIGH_PRICE:
         unit_notes += (f"read as about {usual:g} per kWh; set its `unit` if it is per MWh or in cents",)
     if currency and how.scale != 1:
         unit_notes += (f"`scale` = {how.scale:g} is taken to turn {currency} into the currency of `costs`",)
-    if not name.startswith(("price", "ambient", "wind")) and (negative := values < 0).any():
+    if not name.startswith(("price", "ambient", "wind", KNOWN)) and (negative := values < 0).any():
         repairs.append(
             f"{negative.sum()} small negative value(s), down to {np.nanmin(values):g}, are set to zero, "
             "first on " + table.rows_text(rows[negative.argmax()])
         )
         values[negative] = 0
-    if (overlap := slots[1:] < (slots + spans)[:-1]).any():
-        raise table.error(
-            int(rows[overlap.argmax() + 1]), layout.time, "begins before the row before it ends"
-        )
-    grid = np.full(count, np.nan)
-    grid[np.arange(spans.sum()) + np.repeat(slots - (np.cumsum(spans) - spans), spans)] = np.repeat(
-        values, spans
+    overlap = times_s[1:] < (times_s + lengths_s)[:-1]
+    table.refuse(rows[1:][overlap], layout.time, "begins before the row before it ends")
+    grid = _on_grid(
+        values, times_s - timeline.start_s, lengths_s, timeline.step_s, int(end_s - timeline.start_s)
     )
+    if np.isnan(grid).all():
+        raise InputError(f"{source}: no two readings in a row count up within `max_gap_minutes`")
     return Track(
         name,
         source,
@@ -145,6 +145,23 @@ def read_series(name: str, layout: Layout, timeline: Timeline, column: int, how:
     )
 
 
+def _on_grid(values: Array, starts_s: Seconds, lengths_s: Seconds, step_s: int, end_s: int) -> Array:
+    """The mean of each whole interval from 0 to `end_s`, and NaN where the rows do not cover it."""
+    if (starts_s % step_s).any() or (
+        lengths_s % step_s
+    ).any():  # a counter's, which leave no room between them
+        ends_s, edges_s = np.append(starts_s[0], starts_s + lengths_s), np.arange(0, end_s + 1, step_s)
+        means, covered = (
+            np.diff(np.interp(edges_s, ends_s, np.append(0, np.cumsum(rates * lengths_s)))) / step_s
+            for rates in (np.nan_to_num(values), ~np.isnan(values))
+        )
+        return np.where(covered > 1 - 1e-6, means.clip(0), np.nan)
+    grid, spans = np.full(end_s // step_s, np.nan), lengths_s // step_s
+    shifts = starts_s // step_s - (np.cumsum(spans) - spans)
+    grid[np.arange(spans.sum()) + np.repeat(shifts, spans)] = np.repeat(values, spans)
+    return grid
+
+
 def _unit_in_rows(layout: Layout, column: int, quantity: Quantity) -> str:
     """The unit in a column of units: the next column, or the table's only one if it fits the quantity."""
     found = [c for c in layout.values if plain(layout.table.headers[c]) in _UNIT_HEADERS]
@@ -158,7 +175,7 @@ def _unit_in_rows(layout: Layout, column: int, quantity: Quantity) -> str:
 
 def _only_label(table: Table, column: int) -> str:
     cells = [cell.strip() for cell in table.cells(column)]
-    first, *others = [label for label in dict.fromkeys(cells) if label] or [""]
+    first, *others = [label for label in dict.fromkeys(cells) if not is_missing(label)] or [""]
     if others:
         raise table.error(
             cells.index(others[0]), column, f"is another unit than {first}. Give the column one unit."
@@ -182,6 +199,8 @@ def _currency(layout: Layout, column: int, unit: Unit, label: str) -> str:
 
 def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple[Unit, tuple[str, ...]]:
     quantity = quantity_of(name)
+    if quantity == "other":
+        return OWN_UNIT[quantity], ()
     stated = units_in_header(header, quantity)
     own = own_name(header)
     if not stated and own and quantity_of(own[0]) == quantity and (own[1] or plain(header) == plain(own[0])):
@@ -221,39 +240,48 @@ def _without_duplicates(
     """The places in the timeline of the rows that have a value, one for each interval."""
     table = layout.table
     filled = np.flatnonzero(~np.isnan(readings))
-    repeats = np.flatnonzero(np.diff(timeline.slots[filled]) == 0) + 1
+    repeats = np.flatnonzero(np.diff(timeline.times_s[filled]) == 0) + 1
     if not len(repeats):
         return filled
     earlier, later = filled[repeats - 1], filled[repeats]
     if (conflict := readings[earlier] != readings[later]).any():
-        first, second = earlier[conflict.argmax()], later[conflict.argmax()]
-        stamp = table.cells(layout.time)[timeline.rows[second]]
-        hint = "" if timeline.is_absolute else " If the clocks went back, set `timezone`."
-        raise InputError(
-            f"{table.source}, {table.rows_text(timeline.rows[first], timeline.rows[second], 'and')}, column "
-            f"{quoted(table.headers[column])}: {quoted(stamp)} has two values, {readings[first]:.10g} and "
-            f"{readings[second]:.10g}.{hint}"
-        )
+        pairs = {
+            timeline.rows[pair[side]]: list(pair)
+            for pair in zip(earlier[conflict], later[conflict], strict=True)
+            for side in (1, 0)
+        }
+
+        def text(row: int) -> str:
+            (first, second), (one, other) = timeline.rows[pairs[row]], readings[pairs[row]]
+            zone = "" if timeline.is_absolute else " If the clocks went back, set `timezone`."
+            return (
+                f"{table.source}, {table.rows_text(first, second, 'and')}, column "
+                f"{quoted(table.headers[column])}: {quoted(table.cells(layout.time)[second])} has two "
+                f"values, {one:.10g} and {other:.10g}.{telling_apart(layout, first, second)}{zone}"
+            )
+
+        # Two series in one table, or summer time in a zone without it, would spoil the other days too.
+        night = (
+            weekday(clock_s := wall_s(timeline.times_s[later[conflict]], timeline.zone or "UTC")) == 6
+        ) & (clock_s % DAY_S < 4 * HOUR_S)
+        if night.all() or conflict.sum() > len(filled) / 100 + 4:
+            raise InputError(text(next(iter(pairs))))
+        raise RowError.of(np.array(list(pairs)), column, text)
     repairs.append(
         f"{len(repeats)} repeated row(s) are dropped, first {table.rows_text(timeline.rows[later[0]])}"
     )
     return np.delete(filled, repeats)
 
 
-def _only_rises(readings: Array) -> bool:
-    rises = np.diff(readings)
-    return len(rises) >= 12 and bool((rises >= 0).all()) and (rises > 0).sum() >= 6
-
-
-def first_impossible(name: str, values: Array) -> tuple[int, str] | None:
-    """The place of the first value that this series cannot have, and why."""
+def impossible(name: str, values: Array) -> tuple[np.ndarray, str] | None:
+    """Values that this series cannot have, and why."""
     faults = {"which is too large": np.abs(values) > _LARGEST}
     if name == "ambient_c":
         low, high = AIR_RANGE_C
         faults["which no air temperature is. Check its unit."] = (values < low) | (values > high)
     elif name == "co2_kg_kwh":
         faults["which no grid emits. Check its unit."] = (values < 0) | (values > _MOST_CO2_KG_KWH)
-    elif not name.startswith("price"):
+    elif not name.startswith(("price", KNOWN)):
         allowed = NEGLIGIBLE_KW
         peak = float(np.nanmax(values, initial=0))
         # Many different values and none above zero are a small array's output, counted as negative.
@@ -264,4 +292,4 @@ def first_impossible(name: str, values: Array) -> tuple[int, str] | None:
         faults["and it cannot be negative. If the file counts the other way, set `scale` to -1."] = (
             values < -allowed
         )
-    return next(((int(bad.argmax()), cause) for cause, bad in faults.items() if bad.any()), None)
+    return next(((bad, cause) for cause, bad in faults.items() if bad.any()), None)

@@ -9,7 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 from cosim.clock import zone
 from cosim.data.tariff import Tariff
 from cosim.data.units import EXAMPLES, parse_unit, quantity_of
-from cosim.settings import Settings, table_of
+from cosim.settings import Settings
+
+KNOWN = "known_"
 
 
 def _known_zone(name: str) -> str:
@@ -43,7 +45,14 @@ class FileFormat(Settings):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, which settles `1,022`.")
     encoding: str | None = Field(None, description="Text encoding, such as `cp1250`. Default: detected.")
     sheet: str | None = Field(None, description="The sheet of a workbook that has several.")
-    time_column: str | None = Field(None, description="The header of the time stamps. Default: detected.")
+    time_column: str | None = Field(
+        None, description="The header of the time stamps, or of the periods' numbers. Default: detected."
+    )
+    where: dict[str, str | int] | None = Field(
+        None,
+        description='Reads only some rows, as in `{ Register = "Offtake" }`: for each header, the cell or '
+        "some of its words.",
+    )
     step_minutes: float | None = Field(
         None, gt=0, le=1440, description="The length of one interval. Default: the spacing of the stamps."
     )
@@ -55,7 +64,7 @@ class FileFormat(Settings):
 class Series(FileFormat):
     """Where one series comes from. A bare number in place of the table is its `value`."""
 
-    file: File | None = Field(None, description="A CSV, TSV or xlsx file. Default: `profiles.file`.")
+    file: File | None = Field(None, description="A CSV, TSV, xlsx or Parquet file. Default: `profiles.file`.")
     column: str | int | None = Field(
         None, description="The header, a part that only it has, or the column's number from 1."
     )
@@ -69,7 +78,7 @@ class Series(FileFormat):
         None, description="The zone of stamps that carry no offset. Default: `profiles.timezone`."
     )
     cumulative: bool | None = Field(
-        None, description="Whether the values are a meter's running total. Needed where they never fall."
+        None, description="Whether the values are a meter's running total. Needed where they seldom fall."
     )
     value: float | None = Field(None, description="A constant, in place of a file.")
 
@@ -118,12 +127,16 @@ class StandIn(Settings):
     refuelling_kg: float = Field(
         20.0, ge=0, description="Hydrogen dispensed from 08:00 to 08:15 on weekdays."
     )
+    wind_peak_kw: float = Field(0.0, ge=0, description="The rating of a generic wind turbine; 0 for none.")
+    wind_mean_m_s: float = Field(7.0, gt=0, le=20, description="The year's mean wind speed at its hub.")
 
 
 class ProfileSettings(FileFormat):
     """Where the site's series come from. With no file, they are the built-in stand-in site."""
 
-    file: File | None = Field(None, description="A CSV, TSV or xlsx table in the product's own columns.")
+    file: File | None = Field(
+        None, description="A CSV, TSV, xlsx or Parquet table in the product's own columns."
+    )
     timezone: Zone | None = Field(
         None,
         description="The site's zone, such as Europe/Berlin or +08:00, which sets midnight and the tariff's "
@@ -156,6 +169,17 @@ class ProfileSettings(FileFormat):
     heat_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of heat.")
     wind_kw_day_ahead: Series | None = Field(None, description="Recorded day-ahead forecast of wind power.")
     wind_kw_intraday: Series | None = Field(None, description="Recorded intra-day forecast of wind power.")
+    known_ahead: dict[Annotated[str, Field(pattern=r"^\w+$")], Series] | None = Field(
+        None,
+        description="Further series that forecasters see ahead of time, such as a weather forecast. Each is "
+        "a table like those above, under a name of your choice, and its values are taken without a unit.",
+    )
+    history_days: int = Field(
+        56,
+        ge=0,
+        le=3660,
+        description="Days before the run that forecasters may learn from, where the data holds them.",
+    )
     tariff: Tariff = Field(default_factory=Tariff, description="Prices that no series gives.")
     weather: Weather = Field(default_factory=Weather, description="PV and temperature that no series gives.")
     stand_in: StandIn = Field(default_factory=StandIn, description="The built-in site's demands.")
@@ -171,6 +195,14 @@ class ProfileSettings(FileFormat):
                 raise ValueError(f"a constant has no interval, so it cannot be in {series.unit}")
         return series
 
+    @field_validator("known_ahead")
+    @classmethod
+    def _plain(cls, known: dict[str, Series] | None) -> dict[str, Series] | None:
+        for name, series in (known or {}).items():
+            if series.unit or series.cumulative:
+                raise ValueError(f"{name} is taken as it is, so it has no `unit` and is not `cumulative`")
+        return known
+
     def relative_to(self, folder: str | Path) -> Self:
         """A copy whose relative paths start at `folder`."""
 
@@ -180,20 +212,28 @@ class ProfileSettings(FileFormat):
             path = table.file.expanduser() if table.file.parts[:1] == ("~",) else table.file
             return table.model_copy(update={"file": (Path(folder) / path).absolute()})
 
-        tables = {
-            name: anchored(table) for name, table in {**self._series(), "weather": self.weather}.items()
-        }
+        tables = {name: anchored(table) for name in (*NAMES, "weather") if (table := getattr(self, name))}
+        if self.known_ahead:
+            tables["known_ahead"] = {name: anchored(table) for name, table in self.known_ahead.items()}
         return anchored(self).model_copy(update=tables)
 
     def files(self) -> list[Path]:
         """Every data file that these settings name, once each."""
-        named = (self.file, *(series.file for series in self._series().values()), self.weather.file)
+        named = (self.file, *(series.file for series in given_series(self).values()), self.weather.file)
         return list(dict.fromkeys(path for path in named if path))
-
-    def _series(self) -> dict[str, Series]:
-        return {name: series for name in NAMES if (series := getattr(self, name))}
 
 
 NAMES = tuple(
-    name for name, field in ProfileSettings.model_fields.items() if table_of(field.annotation) is Series
+    name for name, field in ProfileSettings.model_fields.items() if field.annotation == Series | None
 )
+
+
+def given_series(settings: ProfileSettings) -> dict[str, Series]:
+    """The series that the settings describe, by their names among the profiles' columns."""
+    known = {KNOWN + name: series for name, series in (settings.known_ahead or {}).items()}
+    return {name: series for name in NAMES if (series := getattr(settings, name))} | known
+
+
+def key_of(name: str) -> str:
+    """A series' table in a scenario."""
+    return "profiles." + re.sub(f"^{KNOWN}", "known_ahead.", name)

@@ -17,11 +17,13 @@ from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
 from cosim.data.table import Table
 from cosim.data.timeline import duration_text
 from cosim.data.track import Track
-from cosim.data.wallclock import wall_s
+from cosim.data.wallclock import standard_offset_s, wall_s
 from cosim.data.weather import Climate, read_climate
 from cosim.errors import InputError
 from cosim.profiles import Profiles
 from cosim.units import DAY_S, HOUR_S, Array
+
+_NOON_H = (10.5, 14.25)  # clocks mostly run ahead of the sun, in Spain by over an hour
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +33,34 @@ class SiteSeries:
     rules: dict[str, Rule]
     notes: tuple[str, ...]  # on the files and the site as a whole
     currency: str  # of the prices, where anything names it
+    history_days: int
 
     def profiles(self, start: date | None, days: int | None) -> Profiles:
         if days is not None and days < 1:
             raise InputError(f"`days` is {days}, and a run needs at least one")
         notes = [*self.notes, *self._span_notes(start, days)]
+        # Unless a start is given, a bad first row would move it.
+        since_s = utc_s(_checked(start, 0), self.zone) if start else -math.inf
         if days and not start and (start := self._first_whole_day(days)):
             notes.append(f"the data begins in mid-day, so the days are counted from {start}")
+        first_day = start or self._first_day()
+        until_s = utc_s(_checked(first_day, days), self.zone) if days else math.inf
+        faults = {name: track.fault_report(since_s, until_s) for name, track in self.tracks.items()}
         start_s, end_s = self._window_s(start, days)
         for name, track in self.tracks.items():
-            repairs = (*track.repairs, *track.fill_report(start_s, end_s, self.zone))
+            repairs = (*track.repairs, *faults[name], *track.fill_report(start_s, end_s, self.zone))
             notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
+            if name.startswith("pv_kw"):
+                notes += _far_from_noon(track, self.zone)
         notes += self._default_notes()
-        before_s = start_s - DAY_S
-        has_history = all(
-            track.start_s <= before_s and not len(track.long_gaps(before_s, start_s))
-            for track in self.tracks.values()
-        )
-        history = self._between(before_s, start_s) if has_history else None
         profiles = self._between(start_s, end_s)
+        clean_s = [start_s - track.whole_since_s(start_s) for track in self.tracks.values()]
+        before_s = (
+            min([DAY_S * self.history_days, MAX_ROWS * math.gcd(profiles.step_s, 900), *clean_s])
+            // DAY_S
+            * DAY_S
+        )
+        history = replace(self._between(start_s - before_s, start_s), notes=()) if before_s else None
         return replace(profiles, history=history, notes=(*notes, *profiles.notes), currency=self.currency)
 
     def _default_notes(self) -> list[str]:
@@ -63,6 +74,13 @@ class SiteSeries:
             defaults.setdefault(rule.note, []).append(name)
         return [f"{', '.join(names)}: not given, so {note}" for note, names in defaults.items() if note]
 
+    def _first_day(self) -> date:
+        return (
+            local(self._bounds()[0].start_s, self.zone).date()
+            if self.tracks
+            else standin.TYPICAL_DAYS["summer"]
+        )
+
     def _first_whole_day(self, days: int) -> date | None:
         """The day after a broken first one, if the data holds `days` from there."""
         if not self.tracks:
@@ -75,14 +93,14 @@ class SiteSeries:
 
     def _window_s(self, start: date | None, days: int | None) -> tuple[int, int]:
         if not self.tracks:
-            start, days = start or standin.TYPICAL_DAYS["summer"], days or 1
+            start, days = start or self._first_day(), days or 1
             return utc_s(_checked(start, 0), self.zone), utc_s(_checked(start, days), self.zone)
         latest, earliest = self._bounds()
         if latest.start_s >= earliest.end_s:
             raise InputError(
                 f"the series have no time in common: {self._covers(earliest)}, and {self._covers(latest)}"
             )
-        first_day = start or local(latest.start_s, self.zone).date()
+        first_day = start or self._first_day()
         start_s = utc_s(_checked(start, 0), self.zone) if start else latest.start_s
         end_s = utc_s(_checked(first_day, days), self.zone) if days else earliest.end_s
         if not latest.start_s <= start_s < end_s <= earliest.end_s:
@@ -137,8 +155,25 @@ class SiteSeries:
         for name, rule in self.rules.items():
             columns[name] = np.full(count, rule.values(times_s, columns), float)
         notes = _move_turbine_draw(columns, step_s)
-        ordered = {name: columns[name] for name in NAMES if name in columns}
+        ordered = {name: columns[name] for name in NAMES if name in columns} | columns
         return Profiles(start_s, step_s, ordered, self.zone, notes=notes)
+
+
+def _far_from_noon(track: Track, zone: str) -> list[str]:
+    """A net under every way of getting a zone wrong."""
+    pv_kw = np.nan_to_num(
+        track.values[: len(track.values) - len(track.values) % max(DAY_S // track.step_s, 1)]
+    )
+    offset_s = standard_offset_s(zone, local(track.start_s, zone).year)
+    clock_s = track.start_s + offset_s + track.step_s * (np.arange(len(pv_kw)) + 0.5)
+    centre = np.sum(pv_kw * np.exp(2j * np.pi * (clock_s / DAY_S % 1)))
+    hour = np.angle(centre) * 12 / np.pi % 24
+    if abs(centre) <= 0.5 * pv_kw.sum() or _NOON_H[0] <= hour <= _NOON_H[1]:
+        return []
+    return [
+        f"Warning: {track.name} is centred on {int(hour):02}:{int(hour % 1 * 60):02} standard time in "
+        f"{zone}, far from noon. Check `profiles.timezone` and the zone of the stamps."
+    ]
 
 
 def _move_turbine_draw(columns: dict[str, Array], step_s: int) -> tuple[str, ...]:
@@ -157,8 +192,9 @@ def _move_turbine_draw(columns: dict[str, Array], step_s: int) -> tuple[str, ...
     return tuple(notes)
 
 
-def open_site(settings: ProfileSettings, frame: Table | None = None) -> SiteSeries:
-    tracks, notes = read_tracks(settings, frame)
+def open_site(settings: ProfileSettings, frame: Table | None = None, *, is_part: bool = False) -> SiteSeries:
+    """`is_part` tells that some days will be chosen, so that a bad row on another does not matter."""
+    tracks, notes = read_tracks(settings, frame, is_part)
     climate = None
     if settings.weather.file:
         wanted = [
@@ -174,7 +210,7 @@ def open_site(settings: ProfileSettings, frame: Table | None = None) -> SiteSeri
     others = rules(settings, zone, tracks, climate)
     notes += idle_settings(settings, tracks, others)
     buy, sell = (tracks.get(name) or others[name] for name in ("price_buy", "price_sell"))
-    return SiteSeries(zone, tracks, others, tuple(notes), _currency(buy, sell))
+    return SiteSeries(zone, tracks, others, tuple(notes), _currency(buy, sell), settings.history_days)
 
 
 def _currency(buy: Track | Rule, sell: Track | Rule) -> str:

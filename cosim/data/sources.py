@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from cosim.data import standin, weather
-from cosim.data.series import first_impossible
-from cosim.data.settings import NAMES, ProfileSettings, Series
+from cosim.data.series import impossible
+from cosim.data.settings import ProfileSettings, Series, StandIn, Weather, given_series, key_of
 from cosim.data.tariff import Tariff
 from cosim.data.track import Track
 from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
@@ -26,6 +27,8 @@ _SHAPES = {
     "stand_in": ["load_kw"],
     "stand_in.hot_water_peak_kw": ["heat_kw"],
     "stand_in.refuelling_kg": ["h2_kg_h"],
+    "stand_in.wind_peak_kw": ["wind_kw"],
+    "stand_in.wind_mean_m_s": ["wind_kw"],
     "tariff": ["price_buy"],
     "tariff.sell": ["price_sell"],
 }
@@ -66,14 +69,16 @@ def rules(
     uses_stand_in = settings.missing == "stand-in" or not has_tables
     constants = {
         name: _constant(name, series)
-        for name in NAMES
-        if (series := getattr(settings, name)) and series.value is not None
+        for name, series in given_series(settings).items()
+        if series.value is not None
     }
     buy = measured.get("price_buy") or constants.get("price_buy")
     defaults = _tariff(settings.tariff, zone, buy.currency if buy else "")
     defaults |= _stand_in(settings, zone) if uses_stand_in else _zeros()
+    if settings.stand_in.wind_peak_kw:
+        defaults["wind_kw"] = _stand_in_rule(partial(_wind_kw, settings.stand_in, zone))
     if climate and climate.is_typical:
-        defaults |= {name: _weather(climate, name) for name in climate.columns}
+        defaults |= {name: _weather(climate, name) for name in ("pv_kw", "ambient_c")}
     return {name: rule for name, rule in (defaults | constants).items() if name not in measured}
 
 
@@ -92,6 +97,8 @@ def idle_settings(
                 names = [*names, "price_sell"]
             if set(names) <= set(given):
                 causes[f"{table}.{key}"] = f"with {' and '.join(names)} given"
+            elif names[0] not in (*tracks, *used):
+                causes[f"{table}.{key}"] = "without `profiles.stand_in.wind_peak_kw`"
             elif set(names) <= set(zero):
                 or_file = "`profiles.weather.file` or " * (table == "weather")
                 causes[f"{table}.{key}"] = f'without {or_file}`profiles.missing` = "stand-in"'
@@ -104,8 +111,8 @@ def _constant(name: str, series: Series) -> Rule:
     quantity = quantity_of(name)
     unit = parse_unit(series.unit or "", quantity) or OWN_UNIT[quantity]
     value = float(unit.convert(np.array(series.value), 1)) * series.scale + series.add
-    if fault := first_impossible(name, np.array([value])):
-        raise InputError(f"`profiles.{name}` is {value:g}, {fault[1].partition('. ')[0]}")
+    if fault := impossible(name, np.array([value])):
+        raise InputError(f"`{key_of(name)}` is {value:g}, {fault[1].partition('. ')[0]}")
     return Rule("a constant", 0, lambda *_: value, currency=unit.currency if series.scale == 1 else "")
 
 
@@ -142,25 +149,27 @@ def _weather(climate: Climate, name: str) -> Rule:
     return Rule(climate.source, weather.STEP_S, lambda times_s, _: climate.typical(name, times_s))
 
 
+def _stand_in_rule(values: Callable[[Seconds, Mapping[str, Array]], Array]) -> Rule:
+    return Rule("the stand-in site", standin.STEP_S, values, "the stand-in site's")
+
+
+def _moved(array: Weather, name: str, zone: str, times_s: Seconds) -> Array:
+    """The built-in weather, with its standard time as the site's."""
+    climate = weather.read_climate(array)
+    year = 1970 + int(times_s[-1].astype("datetime64[s]").astype("datetime64[Y]").astype(int))
+    return climate.typical(name, times_s + standard_offset_s(zone, year) - climate.offset_s)
+
+
+def _wind_kw(sizes: StandIn, zone: str, times_s: Seconds, _: Mapping[str, Array]) -> Array:
+    mean_m_s = weather.stored_year().columns["wind_speed"].mean()
+    return standin.wind_kw(sizes, _moved(Weather(), "wind_m_s", zone, times_s) / mean_m_s)
+
+
 def _stand_in(settings: ProfileSettings, zone: str) -> dict[str, Rule]:
-    sizes = settings.stand_in
-
-    def rule(values: Callable[[Seconds, Mapping[str, Array]], Array]) -> Rule:
-        return Rule("the stand-in site", standin.STEP_S, values, "the stand-in site's")
-
-    def moved(name: str) -> Rule:
-        """The built-in weather, with its standard time as the site's."""
-
-        def values(times_s: Seconds, _: Mapping[str, Array]) -> Array:
-            climate = weather.read_climate(settings.weather)
-            year = 1970 + int(times_s[-1].astype("datetime64[s]").astype("datetime64[Y]").astype(int))
-            return climate.typical(name, times_s + standard_offset_s(zone, year) - climate.offset_s)
-
-        return rule(values)
-
+    sizes, rule = settings.stand_in, _stand_in_rule
     return {
-        "pv_kw": moved("pv_kw"),
-        "ambient_c": moved("ambient_c"),
+        "pv_kw": rule(lambda t_s, _: _moved(settings.weather, "pv_kw", zone, t_s)),
+        "ambient_c": rule(lambda t_s, _: _moved(settings.weather, "ambient_c", zone, t_s)),
         "load_kw": rule(lambda t_s, known: standin.load_kw(sizes, wall_s(t_s, zone), known["ambient_c"])),
         "heat_kw": rule(lambda t_s, _: standin.heat_kw(sizes, wall_s(t_s, zone))),
         "h2_kg_h": rule(lambda t_s, _: standin.h2_kg_h(sizes, wall_s(t_s, zone))),

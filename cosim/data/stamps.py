@@ -47,14 +47,17 @@ def parse_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
     starts = np.concatenate([[0], np.flatnonzero(text == ord("\n"))[:-1] + 1])
     first, second = _Fields(table, column, text, starts), _Fields(table, column, text, starts)
     ranges = dated_ends = 0
+    bad = np.zeros(len(starts), bool)
     for form, rows in by_shape(cells):
         if not (ends := match_stamp(form)):
-            raise table.error(int(rows[0]), column, "is not a date and time such as 2024-07-15 13:45")
+            bad[rows] = True
+            continue
         first.read(ends[0], rows)
         ranges += len(rows) * (ends[0].end() < len(form))
         if ends[1]:
             second.read(ends[1], rows)
             dated_ends += len(rows)
+    table.refuse(np.flatnonzero(bad), column, "is not a date and time such as 2024-07-15 13:45")
     order, notes = first.settle_order(date_order)
     with_offset = first.offsets_s != _NO_OFFSET
     if with_offset.any() and not with_offset.all():
@@ -81,8 +84,8 @@ def _counted(table: Table, column: int) -> Stamps | None:
         return None
     cells = table.columns[column].replace(",", ".").split("\n")
     matches = re.compile(rf"\s*{pattern}\s*").fullmatch
-    if (row := next((row for row, cell in enumerate(cells) if not matches(cell)), None)) is not None:
-        raise table.error(row, column, "is not a time stamp like the first one")
+    bad = [not matches(cell) for cell in cells]
+    table.refuse(np.flatnonzero(bad), column, "is not a time stamp like the first one")
     counts = np.fromiter(map(float, cells), float, len(cells))
     if unix:
         seconds = np.rint(counts / (1000 if unix[1] else 1)).astype(np.int64)
@@ -112,8 +115,7 @@ class _Fields:
             return total
 
         def refuse(bad: np.ndarray | bool, cause: str) -> None:
-            if np.any(bad):
-                raise self.table.error(int(rows[np.argmax(bad)]), self.column, cause)
+            self.table.refuse(rows[np.broadcast_to(bad, rows.shape)], self.column, cause)
 
         if match["first"]:
             self.date[:, rows] = number("first"), number("middle"), number("last")
@@ -180,10 +182,12 @@ class _Fields:
 
     def clock_s(self, order: str) -> Seconds:
         days, valid = self._days(order)
-        if not valid.all():
-            row = int(valid.argmin())
-            how = f" in the order {order}; see `date_order`" if self.as_written[row] else ""
-            raise self.table.error(row, self.column, f"is not a date from {FIRST_YEAR} to {LAST_YEAR}{how}")
+        cause = f"is not a date from {FIRST_YEAR} to {LAST_YEAR}"
+        if len(bad := np.flatnonzero(~valid & self.as_written)):  # which puts every date in doubt
+            raise self.table.error(
+                int(bad[0]), self.column, f"{cause} in the order {order}; see `date_order`"
+            )
+        self.table.refuse(np.flatnonzero(~valid), self.column, cause)
         return days * DAY_S + self.seconds
 
     def _days(self, order: str) -> tuple[Seconds, np.ndarray]:

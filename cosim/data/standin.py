@@ -20,6 +20,8 @@ TYPICAL_DAYS = {
     "winter": date(2023, 1, 4),
 }
 
+_CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3, 12, 25
+
 # Hour of the day: share of the peak.
 _OCCUPANCY = {0: 0, 6: 0, 7: 0.15, 9: 1, 11.5: 1, 12.5: 0.75, 14: 1, 17: 0.95, 19: 0.35, 22: 0.05, 24: 0}
 _HOT_WATER = {0: 0.15, 5: 0.15, 8: 0.8, 10: 0.5, 12.5: 0.85, 15: 0.45, 18.5: 1, 21: 0.55, 23: 0.2, 24: 0.15}
@@ -46,6 +48,13 @@ def heat_kw(sizes: StandIn, clock_s: Seconds) -> Array:
 def h2_kg_h(sizes: StandIn, clock_s: Seconds) -> Array:
     refuelling = (weekday(clock_s) < 5) & (clock_s % DAY_S // STEP_S == 8 * HOUR_S // STEP_S)
     return refuelling * (sizes.refuelling_kg * HOUR_S / STEP_S)
+
+
+def wind_kw(sizes: StandIn, share_of_mean: Array) -> Array:
+    """A generic turbine: power rises with the cube of the speed from cut-in to its rating."""
+    speed_m_s = sizes.wind_mean_m_s * share_of_mean
+    share = (speed_m_s**3 - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3)
+    return sizes.wind_peak_kw * share.clip(0, 1) * (speed_m_s < _CUT_OUT_M_S)
 
 
 def _daily(shape: dict[float, float], clock_s: Seconds) -> Array:

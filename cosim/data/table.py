@@ -2,32 +2,40 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, islice
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress, islice, pairwise, zip_longest
 from typing import cast
 
 import numpy as np
 
-from cosim.data.cells import Kind, kind, narrow, quoted
-from cosim.data.delimited import SAMPLE_ROWS, Bulk, Row, find_separator, is_data, text_rows
-from cosim.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES
-from cosim.data.text import decode, read_bytes
+from cosim.data.cells import Kind, kind, quoted
+from cosim.data.delimited import SAMPLE_ROWS, Bulk, Row, is_data
+from cosim.data.limits import MAX_CELLS, MAX_COLUMNS
 from cosim.data.units import is_unit
 from cosim.data.wallclock import Seconds
-from cosim.data.workbook import sheet_rows
 from cosim.errors import InputError
 
 _CHUNK_ROWS = 256
+_MOST_RAGGED = 100
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|avg|min|max|gesamt|mittel|合计|总计|平均)", re.IGNORECASE)
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"%PDF": "a PDF file, not a table",
-    b"\x89HDF": "an HDF5 file, not a table",
-    b"PAR1": "a Parquet file. Save it as CSV, or pass it to profiles_from_frame",
-}
+
+
+class RowError(InputError):
+    """A fault of some rows that says nothing about the others."""
+
+    rows: Seconds
+    column: int
+    text: Callable[[int], str]  # the message for one of the rows
+
+    @classmethod
+    def of(cls, rows: Seconds, column: int, text: Callable[[int], str]) -> "RowError":
+        error = cls(text(int(rows[0])))
+        error.rows, error.column, error.text = rows, column, text
+        return error
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return InputError, self.args  # a worker sends the message back, not the table
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +48,9 @@ class Table:
     margin: str = ""  # the title and footer
     notes: tuple[str, ...] = ()
     across: tuple[str, ...] = ()  # the headers of a day's values, once one day a row is unfolded
+    ragged: dict[int, str] = field(
+        default_factory=dict
+    )  # lines left blank for their number of fields, and why
 
     def cells(self, column: int) -> list[str]:
         return self.columns[column].split("\n")
@@ -56,37 +67,25 @@ class Table:
         low, high = sorted((self.lines[first], self.lines[last]))
         return f"{word}s {low} {joint} {high}"
 
+    def only(self, kept: np.ndarray) -> "Table":
+        columns = ["\n".join(compress(column.split("\n"), kept)) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[kept])
+
+    def with_cells(self, column: int, cells: Iterable[str]) -> "Table":
+        return replace(self, columns=[*self.columns[:column], "\n".join(cells), *self.columns[column + 1 :]])
+
     def error(self, row: int, column: int, cause: str) -> InputError:
-        """A fault in one cell. `cause` continues a sentence that the cell begins."""
+        """A fault that one cell shows. `cause` continues a sentence that the cell begins."""
         header = self.across[row % len(self.across)] if self.across and column else self.headers[column]
         cell = self.columns[column].split("\n", row + 1)[row]
-        return InputError(
-            f"{self.source}, {self.rows_text(row)}, column {quoted(header)}: {quoted(cell)} {cause}"
-        )
+        place = f"{self.source}, {self.rows_text(row)}, column {quoted(header)}"
+        return InputError(self.ragged.get(self.lines[row]) or f"{place}: {quoted(cell)} {cause}")
 
-
-def open_table(path: Path, encoding: str | None = None, sheet: str | None = None) -> Table:
-    data = read_bytes(path, MAX_FILE_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        with sheet_rows(data, str(path), sheet) as (title, rows):
-            return _gather(rows, f"{path}, sheet '{title}'", None)
-    for mark, what in _FOREIGN.items():
-        if data.startswith(mark):
-            raise InputError(f"{path}: this is {what}.")
-    text = narrow(decode(data, str(path), encoding))
-    del data
-    separator = find_separator(text)
-    table = _gather(text_rows(text, separator, str(path)), str(path), separator)
-    return table if text.endswith("\n") else _noting_a_cut(table, text.count("\n") + 1)
-
-
-def _noting_a_cut(table: Table, last_line: int) -> Table:
-    """An interrupted download turns a last 1234.5 into 12, and leaves no line end."""
-    *before, last = table.columns[-1][-2000:].split("\n")[1:] or [""]
-    if table.lines[-1] != last_line or len(before) < 2 or not 0 < len(last) < min(map(len, before)):
-        return table
-    note = f"line {last_line} ends in {quoted(last)}, shorter than the cells above it: is the file cut off?"
-    return replace(table, notes=(*table.notes, note))
+    def refuse(self, rows: Seconds, column: int, cause: str | Callable[[int], str]) -> None:
+        """Raises a RowError if there are any such rows."""
+        if len(rows):
+            why = cause if callable(cause) else lambda _: cause
+            raise RowError.of(rows, column, lambda row: str(self.error(row, column, why(row))))
 
 
 @dataclass(frozen=True)
@@ -122,7 +121,7 @@ class _Body:
         return not self.numbers_beside_key(cells) or (labelled and short and self.key_kind == "stamp")
 
 
-def _gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> Table:
+def gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> Table:
     head = cast(list[Row], list(islice(rows, SAMPLE_ROWS)))
     if any(len(cells) > MAX_COLUMNS for _, cells in head):
         raise InputError(f"{source}: the table has more than the limit of {MAX_COLUMNS:,} columns")
@@ -132,6 +131,7 @@ def _gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> T
     headers = _headers(header_rows, body.width)
     parts: list[list[str]] = [[] for _ in headers]
     lines: list[Seconds] = []
+    ragged: dict[int, str] = {}
     count = 0
 
     def add(numbers: Sequence[int], columns: Iterable[str]) -> None:
@@ -150,7 +150,9 @@ def _gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> T
             return
         numbers, cells = zip(*chunk, strict=True)
         if set(map(len, cells)) != {len(headers)} or body.width != len(headers):
-            cells = tuple(_fitted(row, body, len(headers), source, separator) for row in chunk)
+            cells = tuple(_fitted(row, body, len(headers), source, separator, ragged) for row in chunk)
+            if len(ragged) > min(_MOST_RAGGED, (count + len(chunk)) / 4):
+                raise InputError(next(iter(ragged.values())))
         add(numbers, map("\n".join, zip(*cells, strict=True)))
 
     held: list[Row] = []  # the last rows, which may be a footer
@@ -180,9 +182,19 @@ def _gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> T
         for what, part in (("title", head[:top]), ("footer", held[end:]))
         if part
     )
-    margin = "\n".join(" ".join(cells) for _, cells in head[:top] + held[end:])
+    margin = _margin([cells for _, cells in head[:top] + held[end:]])
     columns = ["\n".join(parts.pop(0)) for _ in headers]
-    return Table(source, headers, columns, np.concatenate(lines), separator, margin, notes)
+    return Table(source, headers, columns, np.concatenate(lines), separator, margin, notes, (), ragged)
+
+
+def _margin(rows: list[list[str]]) -> str:
+    """The title and footer as text. A row of names over a row of values becomes lines of `name: value`."""
+    lines = [" ".join(cells) for cells in rows]
+    for row, (names, values) in enumerate(pairwise(rows)):
+        is_pair = len(names) == len(values) > 2 and "number" in map(kind, values)
+        if is_pair and all(kind(name) == "text" for name in names):
+            lines[row : row + 2] = "\n".join(map("{}: {}".format, names, values)), ""
+    return "\n".join(lines)
 
 
 def _survey(head: list[Row], source: str, separator: str | None) -> _Body:
@@ -209,7 +221,8 @@ def _survey(head: list[Row], source: str, separator: str | None) -> _Body:
 def _find_header(head: list[Row], body: _Body) -> tuple[int, int]:
     """The header's rows, as a slice of `head`. It is empty where the table has none."""
     keyed = [row for row, (_, cells) in enumerate(head) if body.kind_at_key(cells) == body.key_kind]
-    anchor = next((row for row in keyed if body.numbers_beside_key(head[row][1])), keyed[0])
+    filled = [row for row in keyed if body.numbers_beside_key(head[row][1])] or keyed
+    anchor = next((row for row in filled if len(head[row][1]) == body.width), filled[0])
     above = range(anchor - 1, -1, -1)
     found = next((row for row in above if body.is_header(head[row][1])), None)
     if found is None and body.key_kind == "stamp":  # a title may begin with a date
@@ -220,39 +233,45 @@ def _find_header(head: list[Row], body: _Body) -> tuple[int, int]:
         )
     if found is None:
         return keyed[0], keyed[0]
-    labels = [
-        cell for column, cell in enumerate(head[found][1]) if column != body.key and kind(cell) != "blank"
-    ]
-    of_units = 2 * sum(map(is_unit, labels)) > len(labels)
-    if of_units and found and body.is_header(names := head[found - 1][1]) and len(names) >= len(labels):
-        return found - 1, found + 1
-    return found, found + 1
+    labels = [cell.strip() for column, cell in enumerate(head[found][1]) if column != body.key]
+    labels = [cell for cell in labels if kind(cell) != "blank" or cell == "-"]
+    top = found
+    if 2 * sum(cell == "-" or is_unit(cell) for cell in labels) > len(labels):
+        # Names stand above their units, on as many rows as it takes to tell the columns apart.
+        while top and body.is_header(above_it := head[top - 1][1]) and len(above_it) >= len(labels):
+            top -= 1
+            names = [name for name in _names([cells for _, cells in head[top:found]]) if name]
+            if len(set(names)) == len(names):
+                break
+    return top, found + 1
+
+
+def _names(rows: list[list[str]]) -> list[str]:
+    return [" ".join(" ".join(parts).split()) for parts in zip_longest(*rows, fillvalue="")]
 
 
 def _headers(rows: list[list[str]], width: int) -> list[str]:
     if not rows:
         return [f"column {number}" for number in range(1, width + 1)]
-    headers = [" ".join(cell.split()) for cell in rows[0]]
-    for units in rows[1:]:
-        headers += [""] * (len(units) - len(headers))
-        for column, unit in enumerate(units):
-            if kind(unit) != "blank":
-                headers[column] += f" [{unit.strip(' ()[]')}]"
+    headers = [
+        name if kind(unit) == "blank" else f"{name} [{unit.strip(' ()[]')}]"
+        for name, unit in zip_longest(_names(rows[:-1] or rows), rows[-1] if rows[1:] else [], fillvalue="")
+    ]
     while not headers[-1]:
         headers.pop()
     return headers
 
 
-def _fitted(row: Row, body: _Body, count: int, source: str, separator: str | None) -> list[str]:
+def _fitted(
+    row: Row, body: _Body, count: int, source: str, separator: str | None, ragged: dict[int, str]
+) -> list[str]:
     """The row's cells under `count` headers. In text, a lost or stray separator would shift them."""
     line, cells = row
     usual = min(body.width, count)
     if separator and len(cells) != usual:
         too_few = body.key + 1 < len(cells) < usual
         if too_few or any(kind(cell) == "number" for cell in cells[usual:]):
-            hint = " A number with a comma in it needs quotation marks." if separator == "," else ""
-            raise InputError(
-                f"{source}, line {line}: {len(cells)} fields where the table has "
-                f"{usual}.{'' if too_few else hint}"
-            )
+            hint = " A number with a comma in it needs quotation marks." * (separator == "," and not too_few)
+            ragged[line] = f"{source}, line {line}: {len(cells)} fields where the table has {usual}.{hint}"
+            cells = []
     return cells[:count] + [""] * (count - len(cells))

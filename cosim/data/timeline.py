@@ -1,20 +1,25 @@
 """Places each row of a table on a regular grid of UTC intervals."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.data.layout import Layout
+from cosim.data.cells import quoted
+from cosim.data.layout import Layout, telling_apart
 from cosim.data.limits import MAX_ROWS
+from cosim.data.numbers import parse_numbers
 from cosim.data.settings import Series
 from cosim.data.stamps import Stamps, parse_stamps
 from cosim.data.wallclock import Seconds, month, wall_s, weekday
-from cosim.data.zones import instants, stated_zone, unclear_zone, zone_of_offsets
+from cosim.data.zones import instants, stated_zones, zone_of_offsets
 from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S
 
 _JITTER = 0.02  # of a step
-_STEADY_ROWS = 4  # so many equal spacings in a row are a step, not gaps
+# So many equal spacings in a row may be another step and not gaps, and so many are.
+_SUSPECT_ROWS, _STEADY_ROWS = 4, 8
+_COUNTER_STEP_S = 900  # for readings at uneven times
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +27,8 @@ class Timeline:
     start_s: int
     step_s: int
     rows: Seconds  # the table's rows in order of time
-    slots: Seconds  # the first interval of each
-    spans: Seconds  # how many intervals each covers
+    times_s: Seconds  # when each begins; only a counter's readings may lie off the grid
+    lengths_s: Seconds
     skipped: Seconds  # rows at a time that the clock never showed
     zone: str | None  # None where nothing names one, or no zone has the stamps' offsets
     is_absolute: bool  # whether the instants are known, and not just the clock's readings
@@ -32,44 +37,50 @@ class Timeline:
 
 
 def duration_text(seconds: int) -> str:
-    return (
-        f"{seconds / HOUR_S:g} h"
-        if seconds % HOUR_S == 0
-        else f"{seconds / 60:g} min"
-        if seconds >= 60
-        else f"{seconds} s"
-    )
+    if seconds % HOUR_S == 0:
+        return f"{seconds / HOUR_S:g} h"
+    return f"{seconds / 60:g} min" if seconds >= 60 else f"{seconds} s"
 
 
-def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeline:
+def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amounts: bool) -> Timeline:
+    """`of_amounts` tells that the values are per interval, so that they depend on each row's length."""
     table = layout.table
     stamps = parse_stamps(table, layout.time, how.date_order)
     notes = list(stamps.notes)
+    if stamps.offsets_s is None:
+        zone_name = how.timezone or _file_zone(layout, site_zone, notes)
+        is_absolute = zone_name is not None
+    else:
+        named = how.timezone or next(iter(stated_zones("", table.margin)[0]), None)
+        zone_name, is_absolute = (
+            zone_of_offsets(stamps.clock_s - stamps.offsets_s, stamps.offsets_s, named),
+            True,
+        )
+    if layout.period is not None:
+        stamps = _numbered(layout, layout.period, how, stamps, zone_name or "UTC", notes)
     rows = np.arange(len(stamps.clock_s))
     if np.sign(np.diff(stamps.clock_s)).sum() < 0:
         rows = rows[::-1]
-    clock_s = stamps.clock_s[rows]
-    offsets_s = None if stamps.offsets_s is None else stamps.offsets_s[rows]
-    step_s = _step_s(layout, how, clock_s if offsets_s is None else clock_s - offsets_s)
-    clock_s = _snapped(clock_s, step_s, "PVGIS" in table.margin, notes)
+    offsets_s = 0 if stamps.offsets_s is None else stamps.offsets_s[rows]
+    step_s = _step_s(layout, how, stamps.clock_s[rows] - offsets_s)
+    snaps: list[str] = []
+    clock_s = _snapped(stamps.clock_s[rows], step_s, table.margin, snaps)
+    if is_uneven := bool(
+        how.cumulative
+        and np.ptp((clock_s - offsets_s) % step_s if step_s > 1 else np.diff(clock_s, append=clock_s[-1] + 1))
+    ):
+        clock_s, step_s = stamps.clock_s[rows], step_s if how.step_minutes else _COUNTER_STEP_S
+        snaps = [f"the readings come at uneven times, and are interpolated every {duration_text(step_s)}"]
+    notes += snaps
     if len(closing := _closing_midnights(clock_s, step_s)):
         clock_s[closing] += DAY_S
         stamps = replace(stamps, has_hour_24=True)
         notes.append("a 00:00 that follows the rest of its date is read as 24:00")
-    if phase_s := int(clock_s[0]) % step_s:
-        notes.append(
-            f"the stamps lie {duration_text(phase_s)} past the clock's {duration_text(step_s)} marks"
-        )
     marks = "start" if how.cumulative else _marks(layout, how, stamps, clock_s, step_s, notes)
     shift_s = step_s if marks == "end" else 0
 
-    exists = np.ones(len(rows), bool)
-    if offsets_s is not None:
-        named = stated_zone("", table.margin, None)
-        zone_name = zone_of_offsets(clock_s - offsets_s, offsets_s, how.timezone or named)
-        times_s = clock_s - offsets_s - shift_s
-    else:
-        zone_name = how.timezone or _file_zone(layout, site_zone, notes)
+    times_s, exists = clock_s - offsets_s - shift_s, np.ones(len(rows), bool)
+    if stamps.offsets_s is None:
         # Meters write the end of the last interval before a clock change on the old clock or on the new.
         times_s, exists = on_old = instants(clock_s - shift_s, zone_name or "UTC")
         if shift_s:
@@ -81,51 +92,87 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None) -> Timeli
             int(rows[0]), layout.time, f"does not exist in {zone_name}, where the clocks skip it"
         )
     skipped, rows, times_s = rows[~exists], rows[exists], times_s[exists]
-    if (np.diff(times_s) < 0).any():
+    if (back := np.diff(times_s) < 0).any():
+        if is_uneven:
+            before, row = rows[back.argmax() :][:2]
+            raise table.error(
+                row, layout.time, f"is earlier than the row before it.{telling_apart(layout, before, row)}"
+            )
         order = np.argsort(times_s, kind="stable")
         rows, times_s = rows[order], times_s[order]
         notes.append("the rows are put in order of time")
-
-    is_absolute = offsets_s is not None or zone_name is not None
-    if offsets_s is None and "/" not in (zone_name or "") and how.max_gap_minutes is None:
-        _refuse_clock_changes(layout, rows, wall_s(times_s, zone_name or "UTC"), step_s)
-    lengths_s = _stated_lengths_s(layout, how, stamps, rows, times_s)
-    if lengths_s is None:
-        if not how.step_minutes:
-            _refuse_step_changes(layout, rows, times_s, step_s)
-        lengths_s = np.full(len(rows), step_s)
+    if is_uneven:
+        rows, times_s = (a[np.diff(times_s, append=-1) != 0] for a in (rows, times_s))  # each second's last
+        start_s, lengths_s = -(-int(times_s[0]) // step_s) * step_s, np.zeros_like(times_s)
     else:
-        step_s = int(np.gcd.reduce(lengths_s))
-    phases_s = times_s % step_s
-    if (stray := phases_s != np.bincount(phases_s).argmax()).any():
-        cause = f"is off the {duration_text(step_s)} grid of the other stamps"
-        raise table.error(int(rows[stray.argmax()]), layout.time, cause)
-    slots = (times_s - times_s[0]) // step_s
-    if slots[-1] >= MAX_ROWS:
-        far = int(np.diff(slots).argmax())
+        if (
+            "/" not in (zone_name or "")
+            and how.max_gap_minutes is None
+            and (stamps.offsets_s is None or layout.period is not None)
+        ):
+            _refuse_clock_changes(layout, rows, wall_s(times_s, zone_name or "UTC"), step_s)
+        stated_s = _stated_lengths_s(layout, how, stamps, rows, times_s)
+        lengths_s = np.full(len(rows), step_s) if stated_s is None else stated_s
+        if stated_s is None and not how.cumulative and (of_amounts or not how.step_minutes):
+            # An end stamp's interval reaches back to the stamp before it.
+            way = -1 if shift_s else 1
+            lengths_s = _lengths_s(layout, how, rows[::way], way * times_s[::way], step_s, notes)[::way]
+            times_s = times_s + (shift_s - lengths_s) * bool(shift_s)
+        start_s, step_s = int(times_s[0]), int(np.gcd.reduce(lengths_s))
+        phases_s = times_s % step_s
+        stray = rows[phases_s != np.bincount(phases_s).argmax()]
+        hint = ". If the values are a running total, set `cumulative`." * (len(stray) > len(rows) / 4)
+        table.refuse(stray, layout.time, f"is off the {duration_text(step_s)} grid of the other stamps{hint}")
+        if phase_s := int(clock_s[0]) % step_s:
+            notes.append(
+                f"the stamps lie {duration_text(phase_s)} past the clock's {duration_text(step_s)} marks"
+            )
+    if (times_s[-1] - start_s) // step_s >= MAX_ROWS:
+        far = int(np.diff(times_s).argmax())
         raise InputError(
             f"{table.source}: the stamps span more than the limit of {MAX_ROWS:,} intervals; "
-            "the longest jump is "
-            f"between {table.rows_text(rows[far], rows[far + 1], 'and')}"
+            f"the longest jump is between {table.rows_text(rows[far], rows[far + 1], 'and')}"
         )
-    spans = lengths_s // step_s
     return Timeline(
-        int(times_s[0]), step_s, rows, slots, spans, skipped, zone_name, is_absolute, marks, tuple(notes)
+        start_s, step_s, rows, times_s, lengths_s, skipped, zone_name, is_absolute, marks, tuple(notes)
     )
 
 
 def _file_zone(layout: Layout, site_zone: str | None, notes: list[str]) -> str | None:
     """The zone of stamps that have no offset and no setting of their own."""
     table = layout.table
-    if stated := stated_zone(table.headers[layout.time], table.margin, site_zone):
-        notes.append(f"the stamps are read in the zone that the file names, as {stated}")
-    elif site_zone and (unclear := unclear_zone(table.headers[layout.time], table.margin)):
+    stated, unclear = stated_zones(table.headers[layout.time], table.margin, site_zone)
+    if len(stated) > 1 or (site_zone and unclear):
+        doubt = " or in ".join(stated) or f"{unclear}, which may not be the clock of {site_zone}"
         raise InputError(
-            f"{table.source}: the stamps are said to be in {unclear}, which may not be the clock of "
-            f"{site_zone}. Set `file_timezone`, or the series' `timezone`, to their zone, "
-            "or to an offset such as -05:00 if they have no summer time."
+            f"{table.source}: the stamps are said to be in {doubt}. Set `file_timezone`, or the series' "
+            "`timezone`, to their zone, or to an offset such as -05:00 if they have no summer time."
         )
-    return stated or site_zone
+    notes += [f"the stamps are read in the zone that the file names, as {name}" for name in stated]
+    return stated[0] if stated else site_zone
+
+
+def _numbered(layout: Layout, column: int, how: Series, dates: Stamps, zone: str, notes: list[str]) -> Stamps:
+    """Periods count the time since midnight, so a day with a clock change has more or fewer."""
+    table = layout.table
+    numbers = parse_numbers(table, column, None).values
+    table.refuse(np.flatnonzero(~np.isin(numbers, np.arange(1501))), column, "is not the number of a period")
+    first = min(int(numbers.min()), 1)
+    count = int(numbers.max()) + 1 - first
+    steps_s = [60 * m for m in (60, 30, 15, 10, 5, 1) if abs(60 * m * count - DAY_S) <= HOUR_S]
+    if not how.step_minutes and not (
+        steps_s and (np.ptp(dates.clock_s) or count * steps_s[0] == DAY_S or "/" in zone)
+    ):
+        raise InputError(f"{table.source}: {count} periods do not tell their length. Set `step_minutes`.")
+    step_s = max(1, round(60 * how.step_minutes)) if how.step_minutes else steps_s[0]
+    midnights_s, next_s = (instants(dates.clock_s + s, zone)[0] for s in (0, DAY_S))
+    times_s = midnights_s + (numbers.astype(np.int64) - first) * step_s
+    if (late := times_s >= next_s).any():
+        cause = f"is past the end of its day in {zone}. Set `timezone` to the clock that the periods follow."
+        raise table.error(int(late.argmax()), column, cause)
+    notes.append(f"{quoted(table.headers[column])} numbers periods of {duration_text(step_s)} from midnight")
+    clock_s = wall_s(times_s, zone)
+    return Stamps(clock_s, clock_s - times_s, is_range=True)
 
 
 def _step_s(layout: Layout, how: Series, times_s: Seconds) -> int:
@@ -133,13 +180,18 @@ def _step_s(layout: Layout, how: Series, times_s: Seconds) -> int:
         return max(1, round(60 * how.step_minutes))
     spacings_s = np.diff(np.sort(times_s))
     spacings_s = spacings_s[spacings_s > 0]
+    if len(times_s) > 2 * (len(spacings_s) + 1) and not (times_s % DAY_S).any():
+        raise InputError(
+            f"{layout.table.source}: rows share their dates, and no column gives the time of day as "
+            "13:45, 13 - 14 or an hour. If a column numbers each day's periods, set `time_column` to it."
+        )
     if not len(spacings_s):
         raise InputError(f"{layout.table.source}: one time stamp does not tell the step. Set `step_minutes`.")
     whole_minutes_s = (spacings_s + 30) // 60 * 60
     near = np.abs(spacings_s - whole_minutes_s) <= 2 * _JITTER * whole_minutes_s
     steps_s, counts = np.unique(np.where(near, whole_minutes_s, spacings_s), return_counts=True)
     step_s = int(steps_s[counts.argmax()])
-    if step_s > HOUR_S:
+    if step_s > HOUR_S and not (how.cumulative and counts.max() == 1 < len(counts)):
         raise InputError(
             f"{layout.table.source}: the stamps in '{layout.table.headers[layout.time]}' are "
             f"{duration_text(step_s)} apart, and data must be hourly or finer"
@@ -147,9 +199,11 @@ def _step_s(layout: Layout, how: Series, times_s: Seconds) -> int:
     return step_s
 
 
-def _snapped(clock_s: Seconds, step_s: int, from_pvgis: bool, notes: list[str]) -> Seconds:
-    if from_pvgis and step_s == HOUR_S:
-        notes.append("PVGIS stamps the moment of a satellite image, which is taken to stand for its hour")
+def _snapped(clock_s: Seconds, step_s: int, margin: str, notes: list[str]) -> Seconds:
+    if step_s == HOUR_S and (maker := re.search("PVGIS|NSRDB", margin)):
+        notes.append(
+            f"{maker[0]} stamps the moment of a satellite image, which is taken to stand for its hour"
+        )
         return clock_s // HOUR_S * HOUR_S
     nearest_s = (clock_s + step_s // 2) // step_s * step_s
     near = (nearest_s != clock_s) & (np.abs(nearest_s - clock_s) <= min(_JITTER * step_s, 30))
@@ -178,12 +232,16 @@ def _marks(
         why = "their header says so" if layout.marks else "they include 24:00"
         notes.append(f"the stamps are read as the ends of their intervals, as {why}")
         return "end"
-    first_s, last_s = int(clock_s.min()), int(clock_s.max())
-    if not layout.marks and first_s % DAY_S == step_s and last_s % DAY_S == 0:
+    first_s = int(clock_s.min() % DAY_S)
+    if (
+        not layout.marks
+        and first_s in (step_s, *np.diff(clock_s[:2]))
+        and first_s
+        and clock_s.max() % DAY_S == 0
+    ):
         raise InputError(
-            f"{layout.table.source}: the stamps run from {duration_text(step_s)} after midnight to midnight, "
-            "as "
-            'if they marked the ends of their intervals. Set `stamps` to "end" or "start".'
+            f"{layout.table.source}: the stamps run from {duration_text(first_s)} after midnight to "
+            'midnight, as if they marked the ends of their intervals. Set `stamps` to "end" or "start".'
         )
     return "start"
 
@@ -196,7 +254,8 @@ def _refuse_clock_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_
     """On a clock without summer time, the hour that it skips would be filled as a gap."""
     before = np.flatnonzero(np.diff(times_s) == step_s + HOUR_S)
     gaps_s = times_s[before] + step_s
-    likely = (weekday(gaps_s) == 6) & np.isin(month(gaps_s), (3, 4, 9, 10)) & (gaps_s % DAY_S <= 3.5 * HOUR_S)
+    usual = gaps_s % DAY_S <= 3.5 * HOUR_S if layout.period is None else gaps_s % DAY_S == 23 * HOUR_S
+    likely = (weekday(gaps_s) == 6) & np.isin(month(gaps_s), (3, 4, 9, 10)) & usual
     if likely.any():
         raise layout.table.error(
             int(rows[before[likely.argmax()] + 1]),
@@ -228,17 +287,34 @@ def _stated_lengths_s(
     return np.where(np.isin(stated_s, np.unique(stated_s[believed])), stated_s, stated_s[latest])
 
 
-def _refuse_step_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_s: int) -> None:
+def _lengths_s(
+    layout: Layout, how: Series, rows: Seconds, times_s: Seconds, step_s: int, notes: list[str]
+) -> Seconds:
     """Hourly rows among quarter-hourly ones would pass as gaps, and their kWh be taken four times."""
-    spacings_s = np.diff(times_s)
+    is_last = np.diff(times_s, append=times_s[-1] + 1) > 0  # of the rows that share a stamp
+    spacings_s = np.diff(times_s[is_last])
     firsts = np.flatnonzero(np.diff(spacings_s, prepend=-1))
-    steady = np.diff(firsts, append=len(spacings_s)) >= _STEADY_ROWS
-    changed = firsts[steady & ~np.isin(spacings_s[firsts], (0, step_s)) & (spacings_s[firsts] <= HOUR_S)]
-    if len(changed):
-        raise layout.table.error(
-            int(rows[changed[0]]),
-            layout.time,
-            f"begins rows {duration_text(int(spacings_s[changed[0]]))} apart, where most are "
-            f"{duration_text(step_s)} apart. Give the file one step, "
-            "or set `step_minutes` if rows are missing.",
+    counts = np.diff(firsts, append=len(spacings_s)) * (spacings_s[firsts] <= HOUR_S)
+    steady = firsts[counts >= _STEADY_ROWS]
+    steps_s = np.unique(spacings_s[steady])
+    lengths_s = np.full(len(spacings_s) + 1, step_s)
+    if len(steps_s) > 1:
+        # A row keeps the step of the steady rows before it, unless the next row comes sooner.
+        latest = (np.searchsorted(steady, np.arange(len(lengths_s)), "right") - 1).clip(0)
+        lengths_s = spacings_s[steady[latest]]
+        sooner = np.flatnonzero((spacings_s < lengths_s[:-1]) & (spacings_s % np.gcd.reduce(steps_s) == 0))
+        lengths_s[sooner] = spacings_s[sooner]
+        where = layout.table.rows_text(rows[is_last][np.argmax(lengths_s != lengths_s[0])])
+        notes.append(
+            f"the step changes at {where}, so rows last {' or '.join(map(duration_text, steps_s.tolist()))}"
         )
+    suspect = firsts[(counts >= _SUSPECT_ROWS) & (spacings_s[firsts] != lengths_s[firsts])]
+    if len(suspect) and not how.step_minutes:
+        found, usual = (duration_text(int(a[suspect[0]])) for a in (spacings_s, lengths_s))
+        raise layout.table.error(
+            int(rows[is_last][suspect[0]]),
+            layout.time,
+            f"begins a few rows {found} apart, where most are {usual} apart. Give the file one step. Only "
+            f"if each of them holds {usual}, and the rows between are missing, set `step_minutes`.",
+        )
+    return lengths_s[np.cumsum(is_last) - is_last]

@@ -1,5 +1,6 @@
 """One measured series on its own grid, in the product's unit, and the repair of its gaps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,17 @@ _MAX_FILLED_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
+class Fault:
+    """Rows that could not be read, which matter only to the days that hold them."""
+
+    spans_s: Array  # the time that each stands for, one a row; infinite beyond the first or last good row
+    text: Callable[[int], str]  # the message for one of them
+
+    def within(self, start_s: float, end_s: float) -> Seconds:
+        return np.flatnonzero((self.spans_s[:, 1] > start_s) & (self.spans_s[:, 0] < end_s))
+
+
+@dataclass(frozen=True, eq=False)
 class Track:
     name: str
     source: str
@@ -34,6 +46,7 @@ class Track:
     repairs: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     origin: tuple[Table, Timeline] | None = None
+    faults: tuple[Fault, ...] = ()
 
     @property
     def end_s(self) -> int:
@@ -52,13 +65,31 @@ class Track:
         gaps_s = self.gaps(start_s, end_s)
         return gaps_s[gaps_s[:, 1] - gaps_s[:, 0] > 60 * self._max_gap_minutes]
 
+    def whole_since_s(self, end_s: int) -> int:
+        """The start of the time before `end_s` that has no long gap and no fault."""
+        spans_s = [
+            self.long_gaps(self.start_s, end_s),
+            *(f.spans_s[f.within(-np.inf, end_s)] for f in self.faults),
+        ]
+        return int(min(np.concatenate(spans_s)[:, 1].max(initial=self.start_s), end_s))
+
+    def fault_report(self, start_s: float, end_s: float) -> tuple[str, ...]:
+        """The bad rows outside this time. Raises where one is inside."""
+        for fault in self.faults:
+            if len(inside := fault.within(start_s, end_s)):
+                raise InputError(fault.text(inside[0]))
+        count = sum(len(fault.spans_s) for fault in self.faults)
+        return tuple(
+            f"{count} bad row(s) on other days are left out, such as {f.text(0)}" for f in self.faults[:1]
+        )
+
     def gap_text(self, gap_s: Seconds, zone: str) -> str:
         start_s, end_s = gap_s.tolist()
         text = f"{duration_text(end_s - start_s)} from {local_text(start_s, zone)}"
         if self.origin is None:
             return text
         table, timeline = self.origin
-        first, after = np.searchsorted(timeline.slots, (gap_s - timeline.start_s) // self.step_s)
+        first, after = np.searchsorted(timeline.times_s, gap_s)
         if first < after:
             return f"{text} ({table.rows_text(timeline.rows[first], timeline.rows[after - 1])})"
         return f"{text} (between {table.rows_text(timeline.rows[first - 1], timeline.rows[first], 'and')})"

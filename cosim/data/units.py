@@ -9,7 +9,7 @@ from cosim.currency import currency_code
 from cosim.data.cells import CURRENCY
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
-Quantity = Literal["power", "hydrogen", "price", "temperature", "emissions"]
+Quantity = Literal["power", "hydrogen", "price", "temperature", "emissions", "other"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ OWN_UNIT: dict[Quantity, Unit] = {
     "price": Unit("per kWh"),
     "temperature": Unit("°C"),
     "emissions": Unit("kg/kWh"),
+    "other": Unit("as given"),
 }
 EXAMPLES: dict[Quantity, str] = {
     "power": "W, kW or MW, or Wh, kWh, MWh, MJ or GJ per interval",
@@ -43,7 +44,7 @@ EXAMPLES: dict[Quantity, str] = {
 }
 
 _QUANTITIES: dict[str, Quantity] = {
-    "price": "price", "h2": "hydrogen", "ambient": "temperature", "co2": "emissions"
+    "price": "price", "h2": "hydrogen", "ambient": "temperature", "co2": "emissions", "known": "other"
 }  # fmt: skip
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "万k": 1e4}
 _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "nm3": KG_PER_NM3}
@@ -95,6 +96,8 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
                 named = (code for code, words in _CENTS_OF.items() if re.search(words, match[1]))
                 return Unit(name, 0.01 / _KILO[match[2]], currency=next(named, _UNNAMED_CURRENCY))
             return Unit(name, 1 / _KILO[match[2]], currency=currency_code(match[1]))
+    elif quantity == "other":
+        return None
     elif match := re.fullmatch(r"(?:°|º|o|deg(?:rees?)?_?|grad)?(c|celsius|k|kelvin|f|fahrenheit)", key):
         return {"c": Unit(name), "k": Unit(name, zero=273.15), "f": Unit(name, 5 / 9, 32.0)}[match[1][0]]
     return None
@@ -115,8 +118,9 @@ def units_in_header(header: str, quantity: Quantity) -> list[Unit]:
     """The units that a header states, as in `Load [MW]`, `price_eur_per_mwh` or `Energy in kWh`."""
     header = unicodedata.normalize("NFKC", header)
     brackets = r"[(\[{]([^()\[\]{}]*)[)\]}]"
-    units = [unit for part in re.findall(brackets, header) if (unit := parse_unit(part, quantity))]
-    if any(re.search(r"\b10+\b|x ?10", part) for part in re.findall(brackets, header)):  # as in (1000 kW)
+    parts = [re.sub(r"^\s*(?:in|en|em|i) ", "", part) for part in re.findall(brackets, header)]
+    units = [unit for part in parts if (unit := parse_unit(part, quantity))]
+    if any(re.search(r"\b10+\b|x ?10", part) for part in parts):  # as in (1000 kW)
         return []
     words = re.findall(r"[^\s_,:]+", re.sub(r"\s*/\s*", "/", re.sub(brackets, " ", header)))
     start = 0

@@ -1,7 +1,7 @@
 """PV power and air temperature at 15 minutes from hourly weather, through pvlib."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S, Array
 
 STEP_S = 900
+_MARCH_S = 59 * DAY_S
 _ALBEDO = 0.2
 _POWER_PER_K = -0.0037  # crystalline silicon
 _INVERTER_EFFICIENCY = 0.96
@@ -26,13 +27,17 @@ class Climate:
     start_s: int
     is_typical: bool
     offset_s: int  # of the place's standard time
-    columns: dict[str, Array]  # pv_kw and ambient_c
+    columns: dict[str, Array]  # pv_kw, ambient_c and wind_m_s
     notes: tuple[str, ...]
 
     def typical(self, name: str, times_s: Seconds) -> Array:
         """A typical year's values at these instants of any year."""
         clock_s = times_s + (YEAR_START_S - self.start_s)
-        return self.columns[name][second_of_typical_year(clock_s) // STEP_S]
+        seconds = second_of_typical_year(clock_s)
+        if len(self.columns[name]) * STEP_S > 365 * DAY_S:  # it has a 29 February of its own
+            is_leap_day = second_of_typical_year(clock_s - DAY_S) == seconds
+            seconds = seconds + DAY_S * (is_leap_day | (seconds >= _MARCH_S))
+        return self.columns[name][seconds // STEP_S]
 
     @property
     def zone(self) -> str:
@@ -40,35 +45,49 @@ class Climate:
 
 
 def read_climate(array: Weather) -> Climate:
-    return _climate(array, array.file, str(array.file)) if array.file else _builtin_climate(array)
+    return (
+        _climate(array, _hours(array, array.file), str(array.file)) if array.file else _builtin_climate(array)
+    )
 
 
 @lru_cache(maxsize=16)  # a sweep asks for it hundreds of times
 def _builtin_climate(array: Weather) -> Climate:
+    is_default = array == Weather(pv_peak_kw=array.pv_peak_kw)
+    return _climate(array, stored_year() if is_default else computed_year(array), "the built-in weather year")
+
+
+@cache
+def stored_year() -> WeatherFile:
+    """`computed_year` of the default array, which spares a run the second that importing pvlib takes."""
+    with np.load(Path(__file__).with_name("greensboro.npz")) as stored:
+        return WeatherFile(36.1, -79.95, YEAR_START_S + 5 * HOUR_S, True, -5 * HOUR_S, None, dict(stored))
+
+
+def computed_year(array: Weather) -> WeatherFile:
     import pvlib
 
-    return _climate(
-        array, Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", "the built-in weather year"
-    )
+    return _hours(array, Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")
 
 
-def _climate(array: Weather, path: Path, source: str) -> Climate:
+def _hours(array: Weather, path: Path) -> WeatherFile:
+    """The file's weather, with the array's output per kW of its rating as `pv_share`."""
     import pvlib
 
     weather = read_weather(path)
-    air_c, notes = weather.columns["temp_air"], []
     if (plane_w_m2 := weather.columns.get("poa_global")) is None:
         plane_w_m2 = _plane_w_m2(weather, array, path)
-    else:
-        notes.append(
-            f"{source}: its irradiance is on its own plane, so `tilt_deg` and `azimuth_deg` are not used"
-        )
-    cell_c = pvlib.temperature.faiman(plane_w_m2, air_c, weather.columns["wind_speed"])
+    cell_c = pvlib.temperature.faiman(plane_w_m2, weather.columns["temp_air"], weather.columns["wind_speed"])
     dc_share = pvlib.pvsystem.pvwatts_dc(plane_w_m2, cell_c, 1.0, _POWER_PER_K) * (1 - array.loss_fraction)
-    pv_kw = array.pv_peak_kw * pvlib.inverter.pvwatts(
+    weather.columns["pv_share"] = pvlib.inverter.pvwatts(
         dc_share, 1 / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY
     )
+    return weather
 
+
+def _climate(array: Weather, weather: WeatherFile, source: str) -> Climate:
+    air_c, pv_kw = weather.columns["temp_air"], array.pv_peak_kw * weather.columns["pv_share"]
+    own_plane = f"{source}: its irradiance is on its own plane, so `tilt_deg` and `azimuth_deg` are not used"
+    notes = [own_plane] * ("poa_global" in weather.columns)
     hours_s = HOUR_S * np.arange(len(air_c))
     middles_s = np.arange(STEP_S / 2, HOUR_S * len(air_c), STEP_S)
     if weather.moment_s is None:  # EPW and TMY3: the hour's mean light, and the temperature at its end
@@ -81,6 +100,7 @@ def _climate(array: Weather, path: Path, source: str) -> Climate:
             "pv_kw": np.interp(middles_s, hours_s + weather.moment_s, pv_kw),
             "ambient_c": np.interp(middles_s, hours_s, air_c),
         }
+    columns["wind_m_s"] = np.interp(middles_s, hours_s + HOUR_S, weather.columns["wind_speed"])
     offset_s = round(weather.longitude_deg / 15) * HOUR_S if weather.offset_s is None else weather.offset_s
     return Climate(source, weather.start_s, weather.is_typical, offset_s, columns, tuple(notes))
 
@@ -95,6 +115,8 @@ def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
         + HOUR_S * np.arange(len(ghi))
         + (HOUR_S // 2 if weather.moment_s is None else weather.moment_s)
     )
+    if weather.is_typical and len(ghi) > 365 * 24:  # 29 February has the sun of the 28th
+        times_s[_MARCH_S // HOUR_S :] -= DAY_S
     solar_angle = 2 * np.pi * (times_s / DAY_S + weather.longitude_deg / 360 - 0.5)
     noon_error_h = np.angle(np.sum(ghi * np.exp(1j * solar_angle))) * 12 / np.pi
     if abs(noon_error_h) > _MAX_NOON_ERROR_H:

@@ -15,7 +15,7 @@ from cosim.data.series import AIR_RANGE_C
 from cosim.data.text import read_text
 from cosim.data.wallclock import Seconds, second_of_typical_year
 from cosim.errors import InputError
-from cosim.units import HOUR_S, Array
+from cosim.units import DAY_S, HOUR_S, Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,21 +94,20 @@ def _parse(text: str, path: Path) -> WeatherFile:
     def place(row: int) -> str:
         return f"{path}, line {first_line + row}" if first_line else f"{path}, record {row + 1}"
 
-    rows = np.arange(len(data))
     if is_typical:
         dates = clock_s.astype("datetime64[s]").astype("datetime64[D]")
-        rows = rows[~np.char.endswith(dates.astype(str), "-02-29")]
-        if len(rows) != _YEAR_H:
+        is_leap_day = np.char.endswith(dates.astype(str), "-02-29")
+        if len(data) - 24 * is_leap_day.any() != _YEAR_H:
             raise InputError(
-                f"{path}: a weather year has {_YEAR_H:,} hourly rows, and this file has {len(rows):,}"
+                f"{path}: a weather year has {_YEAR_H:,} hourly rows, and this file has {len(data):,}"
             )
-        clock_s = YEAR_START_S + second_of_typical_year(clock_s[rows])
+        clock_s = YEAR_START_S + second_of_typical_year(clock_s) + DAY_S * np.maximum.accumulate(is_leap_day)
     first_s = YEAR_START_S if is_typical else int(clock_s[0])
-    if (astray := clock_s != first_s + HOUR_S * np.arange(len(rows))).any():
-        raise InputError(f"{place(rows[astray.argmax()])}: an hour is missing, repeated or out of order")
+    if (astray := clock_s != first_s + HOUR_S * np.arange(len(data))).any():
+        raise InputError(f"{place(int(astray.argmax()))}: an hour is missing, repeated or out of order")
     if not (abs(site["latitude"]) <= 90 and abs(site["longitude"]) <= 180):
         raise InputError(f"{path}, line 1: there is no place at {site['latitude']}, {site['longitude']}")
-    columns = {name: _checked(data, name, rows, place) for name in _needed(data)}
+    columns = {name: _checked(data, name, place) for name in _needed(data)}
     if "poa_direct" in columns:
         columns["poa_global"] = np.sum([columns.pop(name) for name in _PLANE_PARTS], axis=0)
     moment_s = None if moment_h is None else round(moment_h * HOUR_S)
@@ -132,13 +131,13 @@ def _needed(data: pd.DataFrame) -> list[str]:
     return [*light, *_RANGES]
 
 
-def _checked(data: pd.DataFrame, name: str, rows: Seconds, place: Callable[[int], str]) -> Array:
+def _checked(data: pd.DataFrame, name: str, place: Callable[[int], str]) -> Array:
     """These formats write a missing value as 9999, 99.9 or -9900."""
     import pandas as pd
 
-    values = pd.to_numeric(data[name], errors="coerce").to_numpy(float)[rows]
+    values = pd.to_numeric(data[name], errors="coerce").to_numpy(float)
     low, high = _RANGES.get(name, _IRRADIANCE_RANGE_W_M2)
     if (bad := ~((values >= low) & (values <= high))).any():
-        row = rows[bad.argmax()]
+        row = int(bad.argmax())
         raise InputError(f"{place(row)}: {name} is {data[name].iloc[row]}, which is missing or impossible")
     return values

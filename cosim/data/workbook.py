@@ -21,7 +21,7 @@ def sheet_rows(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[st
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
-        with _damage_reported(source):
+        with damage_reported(source):
             _check_size(data, source)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         try:
@@ -32,13 +32,13 @@ def sheet_rows(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[st
 
 
 @contextmanager
-def _damage_reported(source: str) -> Iterator[None]:
+def damage_reported(source: str, what: str = "an xlsx workbook") -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl share no base class
-        raise InputError(f"{source}: this is not an xlsx workbook, or it is damaged ({error})") from None
+    except Exception as error:  # zipfile, zlib, the XML parser, openpyxl and pyarrow share no base class
+        raise InputError(f"{source}: this is not {what}, or it is damaged ({error})") from None
 
 
 def _check_size(data: bytes, source: str) -> None:
@@ -74,7 +74,7 @@ def _choose(pages: dict[str, Any], sheet: str | None, source: str) -> Any:
 def _rows(page: Any, source: str) -> Iterator[Row]:
     page.reset_dimensions()  # some writers state a wrong size, which would cut the sheet short
     cell_count = 0
-    with _damage_reported(source):
+    with damage_reported(source):
         for number, values in enumerate(page.iter_rows(values_only=True), 1):
             cell_count += len(values)
             if cell_count > MAX_WORKBOOK_CELLS or number > MAX_ROWS:

@@ -1,6 +1,7 @@
 """A file's time zone, and the instants that its clock readings mean."""
 
 import re
+from contextlib import suppress
 from itertools import chain
 from zoneinfo import available_timezones
 
@@ -23,17 +24,18 @@ _PAIRS = {
 }
 # Not any line with a zone in it: "Exported 2024-07-16 10:00 UTC" says nothing about the stamps.
 _ZONE_LINE = re.compile(
-    r"""(?:time\ ?zone | zeitzone | 时区
+    r"""(local[\ _])?(?:time[\ _]?zone | zeitzone | 时区 | (?:utc|gmt)[\ _]offset | through\ \S+\ in\b
       | (?:times?|stamps?|zeiten|zeitstempel|zeitangaben)\ (?:(?:are|is|sind|given|shown)\ )*in\b
       | (?:times|stamps)(?:\ are\b|:|(?=\ (?:utc|gmt)))
-    )\W*(.*)""",
+    )[^\w+-]*(.*)""",
     re.IGNORECASE | re.VERBOSE,
 )
+_OFFSET = re.compile(r"(?:\b(UTC|GMT) ?(?=[-+])|^(?=[-+\d:.]+\s*$))([-+]?)(\d\d?)(?::?([0-5]\d)|(\.\d+))?\b")
 # The missing space in HourUTC, datetimeutc or UTCTime.
 _GLUED = re.compile(
     r"(?<=[a-z\d])(?=UTC|GMT)|(?i:(?<=time|date|hour|tamp|zeit)(?=utc|gmt)|(?<=utc|gmt)(?=time|date|hour|zeit))"
 )
-_UNCLEAR = re.compile(r"(?<![A-Z])(?:(?:[ECMP]|A[ECW])[SD]T|[BIJK]ST|[CEW]EST|EET|MESZ)(?![A-Za-z])")
+_UNCLEAR = re.compile(r"(?<![A-Z])(?:(?:[ECMP]|A[ECW])[SD]T|[BIJKL]ST|[CEW]EST|EET|MESZ)(?![A-Za-z])")
 
 
 def offset_name(offset_s: int) -> str:
@@ -57,40 +59,47 @@ def zone_of_offsets(times_s: Seconds, offsets_s: Seconds, preferred: str | None)
     return None
 
 
-def stated_zone(header: str, margin: str, site_zone: str | None) -> str | None:
-    """The zone that the time column's header, or a line around the table, names."""
+def stated_zones(header: str, margin: str, site_zone: str | None = None) -> tuple[list[str], str | None]:
+    """The zones that a file gives its time column, or else an abbreviation that has several meanings."""
     if "PVGIS" in margin:
-        return "UTC"
-    for text in _zone_texts(header, margin):
-        if named := re.search(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
-            try:
-                zone(named[0])
-            except InputError:
-                pass  # as in Date/Time
-            else:
-                return named[0]
-        words = _GLUED.sub(" ", text).upper().replace("_", " ")
-        for pair, name in _PAIRS.items():
-            if pair in words.replace(" ", "/"):
-                return name
-        if utc := re.search(r"\b(?:UTC|GMT)(?: ?([-+])(\d\d?)(?::?([0-5]\d))?)?\b", words):
-            offset_s = int(utc[2] or 0) * HOUR_S + int(utc[3] or 0) * 60
-            return offset_name(-offset_s if utc[1] == "-" else offset_s) if offset_s <= 14 * HOUR_S else None
-        if re.search(r"\b(CET|MEZ)\b", words):  # markets write this for the clock with summer time
-            return (
-                site_zone if site_zone and standard_offset_s(site_zone, 2020) == HOUR_S else "Europe/Berlin"
-            )
-    return None
+        return ["UTC"], None
+    # Open-Meteo names the place's zone too, but keeps this one offset all year.
+    if fixed := re.search(r"utc_offset_seconds: (-?\d{1,5})\b", margin):
+        margin = f"time zone: {offset_name(int(fixed[1]))}"
+    own = re.findall(rf"\b(?<![Ll]ocal ){re.escape(header or 'time')} in (\S+(?: [-+]\d\S*)?)", margin)
+    lines = _ZONE_LINE.findall(margin)
+    # Beside the zone of the stamps, a title may give the place's local one.
+    alike = [text for is_local, text in lines if bool(is_local) == ("local" in header.lower())]
+    for texts in ([header], own, alike, [text for _, text in lines]):
+        if found := [name for text in texts for name in _zones_in(text, site_zone)]:
+            named = [name for name in found if "/" in name]
+            # As in `Europe/Berlin (UTC+1)`.
+            implied = {offset_name(standard_offset_s(n, 2020) + s) for n in named for s in (0, HOUR_S)} - {
+                "UTC"
+            }
+            return [name for name in dict.fromkeys(found) if name not in implied], None
+    unclear = _UNCLEAR.search(" ".join([header, *own, *(text for _, text in lines)]))
+    return [], unclear[0] if unclear else None
 
 
-def unclear_zone(header: str, margin: str) -> str | None:
-    """An abbreviation that stands for several zones, or is written with and without summer time."""
-    found = _UNCLEAR.search(" ".join(_zone_texts(header, margin)))
-    return found[0] if found else None
-
-
-def _zone_texts(header: str, margin: str) -> list[str]:
-    return [header, *_ZONE_LINE.findall(margin)]
+def _zones_in(text: str, site_zone: str | None) -> list[str]:
+    found = []
+    for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
+        with suppress(InputError):  # as in Date/Time
+            zone(name)
+            found.append(name)
+    words = _GLUED.sub(" ", text).upper().replace("_", " ")
+    found = found or [name for pair, name in _PAIRS.items() if pair in words.replace(" ", "/")]
+    for _, sign, hours, minutes, share in _OFFSET.findall(words):
+        offset_s = round(float(hours + share) * HOUR_S) + int(minutes or 0) * 60
+        if offset_s <= 14 * HOUR_S and not (found and not offset_s):
+            found.append(offset_name(-offset_s if sign == "-" else offset_s))
+    # After a zone's name, GMT is only what it is called in winter.
+    if re.search(rf"\b(?:UTC{'' if found else '|GMT'})\b(?! ?[-+]\d)", words):
+        found.append("UTC")
+    if not found and re.search(r"\b(CET|MEZ)\b", words):  # markets write this for the clock with summer time
+        return [site_zone if site_zone and standard_offset_s(site_zone, 2020) == HOUR_S else "Europe/Berlin"]
+    return found
 
 
 def instants(clock_s: Seconds, zone_name: str) -> tuple[Seconds, np.ndarray]:

@@ -30,7 +30,15 @@ _EXAMPLES = {
     "voltage": "'V [V]' for the stack or 'Vcell [V]' for one cell",
     "temperature": "'T [°C]' or 'T [K]'",
 }
-_LIKE_TEMPERATURE = re.compile(r"temp|温度|^t(?:cell|stack)\b|^t[ _]*[(\[](?!s\b|sec|min|h\b|ms\b)")
+QUANTITIES = tuple(_EXAMPLES)
+# Headers that name a quantity, whatever their unit.
+_NAMES = {
+    "current": re.compile(r"^[ij](?![a-z])|current|strom|电流"),
+    "voltage": re.compile(r"^[uv](?:cell|stack)?(?![a-z])|voltage|spannung|电压"),
+    "temperature": re.compile(r"temp|温度|^t(?:cell|stack)\b|^t[ _]*[(\[](?!s\b|sec|min|h\b|ms\b)"),
+}
+# Millivolts would give no cell's voltage and be refused, so this needs no unit.
+_CELL_VOLTAGE = re.compile(r"[uv][ _]?cell|cell[ _]?voltage")
 # Before a unit, as in 'I m A' or 'J / 10^-3 A cm-2', these would change it.
 _MULTIPLIER = re.compile(r"(?:^|[ _,/])(?:[mkuμ]|milli|kilo|micro)$|10+\^?-?\d*$|\de-?\d+$")
 _NOT_THE_STACK = re.compile(r"amb|room|outdoor|outside")
@@ -41,6 +49,7 @@ class Column(NamedTuple):
     header: str
     unit: str  # as written
     values: Array  # in A, A/cm², V or °C
+    stated: str = ""  # the unit as an option gives it
 
     @property
     def is_density(self) -> bool:
@@ -49,43 +58,53 @@ class Column(NamedTuple):
     @property
     def is_per_cell(self) -> bool:
         words = re.sub(r"fuel[ _-]*cell|brennstoffzell", "", _plain(self.header))
-        return bool(_OF_ONE_CELL.search(words)) and "stack" not in words
+        return "cell" in self.stated or (bool(_OF_ONE_CELL.search(words)) and "stack" not in words)
 
 
-def find_columns(table: Mapping[str, Array], chosen: Mapping[str, str | None]) -> dict[str, Column]:
-    """By quantity; only the temperature may be absent. `chosen` holds headers that the user named."""
-    columns: dict[str, dict[str, Column]] = {quantity: {} for quantity in _EXAMPLES}
-    for header, values in table.items():
-        for pattern, (quantity, unit, factor, offset) in _UNITS.items():
-            if _ends_in(_plain(header), pattern):
-                columns[quantity][header] = Column(header, unit, values * factor + offset)
-                break
+def find_columns(
+    table: Mapping[str, Array],
+    chosen: Mapping[str, str | None],
+    units: Mapping[str, str | None] | None = None,
+) -> dict[str, Column]:
+    """By quantity; only the temperature may be absent. The user's `chosen` headers and `units` come first."""
     found = {}
-    for quantity, candidates in columns.items():
-        if header := chosen.get(quantity) or "":
-            if header not in table:
-                raise InputError(f"no column of numbers is headed '{header}'. {suggest(header, table)}")
-            if header not in candidates:
-                raise _no_unit(quantity, f"column '{header}' does not end in a unit of {quantity}")
-            found[quantity] = candidates[header]
-            continue
-        headers = [h for h in candidates if quantity != "temperature" or not _NOT_THE_STACK.search(_plain(h))]
+    for quantity in QUANTITIES:
+        header, stated = chosen.get(quantity), (units or {}).get(quantity)
+        if header and header not in table:
+            raise InputError(f"no column of numbers is headed '{header}'. {suggest(header, table)}")
+        among = [h for h in table if quantity != "temperature" or not _NOT_THE_STACK.search(_plain(h))]
+        named = [
+            h for h in among if _NAMES[quantity].search(_plain(h)) or (h, quantity) == ("T", "temperature")
+        ]
+        headers = [header] if header else [h for h in among if _unit(h, quantity)]
+        if not headers and not stated and quantity == "voltage":
+            headers, stated = [h for h in among if _CELL_VOLTAGE.fullmatch(_plain(h))], "V"
+        elif not headers and (stated or quantity == "temperature"):
+            headers = named or (among if stated else [])
         if len(headers) > 1:
             raise InputError(
                 f"columns {_listed(headers)} could each be the {quantity}. Choose with --{quantity}-column."
             )
-        if headers:
-            found[quantity] = candidates[headers[0]]
-        elif quantity != "temperature":
+        if not headers:
+            if quantity == "temperature":
+                continue
             raise _no_unit(
                 quantity, f"no header ends in a unit of {quantity}; they are {_listed(list(table))}"
             )
-    if "temperature" not in found:
-        for header in table:
-            plain = _plain(header)
-            if (header == "T" or _LIKE_TEMPERATURE.search(plain)) and not _NOT_THE_STACK.search(plain):
-                raise _no_unit("temperature", f"column '{header}' does not end in a unit of temperature")
+        if not (unit := _unit(f"[{'°F' if stated == 'F' else stated}]" if stated else headers[0], quantity)):
+            if stated:
+                known = ", ".join(name for of, name, *_ in _UNITS.values() if of == quantity)
+                raise InputError(f"--{quantity}-unit {stated}: use one of {known}")
+            raise _no_unit(quantity, f"column '{headers[0]}' does not end in a unit of {quantity}")
+        found[quantity] = Column(
+            headers[0], unit[0], table[headers[0]] * unit[1] + unit[2], _plain(stated or "")
+        )
     return found
+
+
+def _unit(header: str, quantity: str) -> tuple[str, float, float] | None:
+    unit = next((unit for pattern, unit in _UNITS.items() if _ends_in(_plain(header), pattern)), None)
+    return unit[1:] if unit and unit[0] == quantity else None
 
 
 def _ends_in(header: str, unit: str) -> bool:
@@ -98,6 +117,8 @@ def _ends_in(header: str, unit: str) -> bool:
 
 def _plain(header: str) -> str:
     text = unicodedata.normalize("NFKC", header.replace("º", "°").replace("˚", "°"))
+    text = re.sub(r"\^?\{?\\circ\}? ?", "°", text)  # LaTeX, as in a plot's label
+    text = re.sub(r"(?:\\[a-z]+|(?<=[_^]))\{([^{}]*)\}|\$", r"\1", text)
     return text.replace("−", "-").lower().strip()
 
 
@@ -106,4 +127,4 @@ def _listed(headers: list[str]) -> str:
 
 
 def _no_unit(quantity: str, cause: str) -> InputError:
-    return InputError(f"{cause}. Write the header like {_EXAMPLES[quantity]}.")
+    return InputError(f"{cause}. Write the header like {_EXAMPLES[quantity]}, or give --{quantity}-unit.")

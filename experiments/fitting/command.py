@@ -24,7 +24,7 @@ def _option(panel: str, metavar: str, text: str) -> Any:
 
 def fit(
     stack: Annotated[str, Argument(help="fuel-cell or electrolyzer.")],
-    data: Annotated[Path, Argument(help="CSV or xlsx with units in its headers, as I_A, V_V or Temp (°C).")],
+    data: Annotated[Path, Argument(help="A table with units in its headers, as I_A, V_V or Temp (°C).")],
     out: Annotated[
         Path | None, Option(metavar="FILE.toml", help="Write the parameter file, a plot and the residuals.")
     ] = None,
@@ -55,6 +55,13 @@ def fit(
     current_column: Annotated[str | None, _option(_FILE, "HEADER", "If several could be it.")] = None,
     voltage_column: Annotated[str | None, _option(_FILE, "HEADER", "If several could be it.")] = None,
     temperature_column: Annotated[str | None, _option(_FILE, "HEADER", "If several could be it.")] = None,
+    current_unit: Annotated[
+        str | None, _option(_FILE, "UNIT", "Such as A or mA/cm2. Default: the header's.")
+    ] = None,
+    voltage_unit: Annotated[
+        str | None, _option(_FILE, "UNIT", "V or mV; V/cell or mV/cell for one cell.")
+    ] = None,
+    temperature_unit: Annotated[str | None, _option(_FILE, "UNIT", "C, K or F.")] = None,
     decimal: Annotated[str | None, _option(_FILE, "MARK", "The decimal mark, where it is unclear.")] = None,
     encoding: Annotated[str | None, _option(_FILE, "NAME", "Such as cp1252 or gbk.")] = None,
     sheet: Annotated[str | None, _option(_FILE, "NAME", "The workbook's sheet.")] = None,

@@ -16,6 +16,9 @@ class FitOptions(Settings):
     current_column: str | None = None
     voltage_column: str | None = None
     temperature_column: str | None = None
+    current_unit: str | None = None
+    voltage_unit: str | None = None
+    temperature_unit: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None

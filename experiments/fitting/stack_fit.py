@@ -14,7 +14,7 @@ from cosim.errors import InputError, suggest
 from cosim.files import check_destination, replacing
 from cosim.settings import parse_settings
 from cosim.units import Array
-from experiments.fitting.columns import Column, find_columns
+from experiments.fitting.columns import QUANTITIES, Column, find_columns
 from experiments.fitting.data import measurements
 from experiments.fitting.file import parameter_file
 from experiments.fitting.fitted import Fitted
@@ -77,11 +77,16 @@ def fit_stack(stack: str, data: str | Path, **options: Any) -> StackFit:
     if name not in kinds:
         raise InputError(f"unknown stack '{stack}'. {suggest(stack, ['fuel-cell', 'electrolyzer'])}")
     given = _options(kinds[name], options)
-    table = read_table(data, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet)
+    faults: dict[str, InputError] = {}
+    table = read_table(data, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet, faults=faults)
+    chosen, units = ({q: getattr(given, f"{q}_{what}") for q in QUANTITIES} for what in ("column", "unit"))
     try:
-        return _fit(name, Path(data), table, given)
+        columns = find_columns(table, chosen, units)
+        if not (spoilt := [faults[column.header] for column in columns.values() if column.header in faults]):
+            return _fit(name, Path(data), table, columns, given)
     except InputError as error:
         raise InputError(f"{data}: {error}") from None
+    raise spoilt[0]
 
 
 def _options(kind: type[_Options], options: Mapping[str, Any]) -> Any:
@@ -100,11 +105,9 @@ def _options(kind: type[_Options], options: Mapping[str, Any]) -> Any:
         ) from None
 
 
-def _fit(name: str, source: Path, table: Mapping[str, Array], given: _Options) -> StackFit:
-    chosen = {
-        quantity: getattr(given, f"{quantity}_column") for quantity in ("current", "voltage", "temperature")
-    }
-    columns = find_columns(table, chosen)
+def _fit(
+    name: str, source: Path, table: Mapping[str, Array], columns: dict[str, Column], given: _Options
+) -> StackFit:
     data, rows = measurements(name, columns, given.cells, given.area_cm2, given.temperature_c)
     sheet = Sheet()
     if data.temperature_follows_current():

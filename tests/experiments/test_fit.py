@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -275,6 +276,33 @@ def test_bad_data_is_refused_with_its_cause(tmp_path, columns, options, message)
     data = table(tmp_path, {header: column for header, column in columns.items() if column is not None})
     with pytest.raises(InputError, match=rf"curve\.csv: .*{message}"):
         fit_stack("fuel-cell", data, **SMALL | options)
+
+
+@pytest.mark.parametrize("name", ["fit_v_cell", "fit_latex_unit", "fit_unused_blank"])
+def test_curves_as_people_head_them(name):
+    path = Path(__file__).parent / "curves" / f"{name}.csv"
+    points = fit_stack("electrolyzer", path).residuals[["density_a_cm2", "measured_cell_v", "temperature_c"]]
+    assert points.to_numpy() == pytest.approx(pd.read_csv(path).to_numpy()[:, :3] * [1e-3, 1, 1])
+
+
+def test_units_may_be_stated_and_only_used_columns_must_be_whole(tmp_path):
+    columns = {
+        "I": AMPS * 1000,
+        "y": fuel_cell_v() * 1000 / SMALL["cells"],
+        "T": 140,
+        "flow": ["?", *AMPS[1:]],
+    }
+    stated = {"current_unit": "mA", "voltage_column": "y", "voltage_unit": "mV/cell", "temperature_unit": "F"}
+    points = fit_stack("fuel-cell", table(tmp_path, columns), **SMALL | stated).residuals
+    assert points["measured_cell_v"].to_numpy() == pytest.approx(fuel_cell_v() / SMALL["cells"])
+    assert points["density_a_cm2"].to_numpy() == pytest.approx(AMPS / SMALL["area_cm2"])
+    assert points["temperature_c"].to_numpy() == pytest.approx(60)
+    for change, message in (
+        ({"current_column": "flow"}, "line 2, column 'flow'"),
+        ({"current_unit": "V"}, "one of mA"),
+    ):
+        with pytest.raises(InputError, match=message):
+            fit_stack("fuel-cell", tmp_path / "curve.csv", **SMALL | stated | change)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cosim.data import read_profiles
-from cosim.data.table import open_table
+from cosim.data.formats import open_table
 from cosim.errors import InputError
 
 CELLS = [f"{row}.25" for row in range(2000)]

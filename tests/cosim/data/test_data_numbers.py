@@ -176,7 +176,7 @@ def test_a_running_total_is_noticed_and_differenced(series, load):
         load(load_kw={"file": path})
     assert load(load_kw={"file": path, "cumulative": True}).columns["load_kw"].tolist() == [10] + [20] * 13
     with pytest.raises(InputError, match=r"line 4.*less than"):
-        load(load_kw={"file": series("Meter [kWh]", [5, 6, 1]), "cumulative": True})
+        load(load_kw={"file": series("Meter [kWh]", [5, 6, 4, 1]), "cumulative": True})
 
 
 @pytest.mark.parametrize("unit", ["(EUR cents/kWh)", "(ct€/kWh)", "(centimes/kWh)", "(Rp./kWh)", "[öre/kWh]"])

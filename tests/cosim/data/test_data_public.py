@@ -55,3 +55,26 @@ def test_pvgis_as_weather_and_as_a_table(shared, load):
 )
 def test_stack_measurements(shared, name, rows, last):
     assert len(read_table(shared / "data" / "stacks" / f"{name}.csv")[last]) == rows
+
+
+@pytest.mark.parametrize("part", ["train", "test"])
+def test_a_microgrid_whose_turbine_draws_power(shared, load, part):
+    path = shared / "data" / "rye" / f"{part}.csv"
+    headers = {"pv_kw": "pv_production", "wind_kw": "wind_production", "load_kw": "consumption"}
+    given = {name: {"column": header, "unit": "kW"} for name, header in headers.items()}
+    profiles, raw = load(file=path, file_timezone="UTC", timezone="Europe/Oslo", **given), pd.read_csv(path)
+    assert profiles.start_s == pd.Timestamp(raw["time"][0], tz="UTC").timestamp()
+    assert profiles.columns["wind_kw"] == pytest.approx(raw["wind_production"].clip(0))
+    assert profiles.columns["load_kw"] == pytest.approx(
+        raw["consumption"] - raw["wind_production"].clip(upper=0)
+    )
+    assert not any("Warning" in note for note in profiles.notes)
+
+
+def test_danish_prices_and_wind_and_a_buildings_gas(shared, load):
+    dk2, gas = shared / "data/dk2/case_study_2019_DK2.csv", shared / "data/cambridge/b62-gas-2019.csv"
+    wind = {"file": dk2, "column": "CP", "unit": "MW", "scale": 2}
+    columns = load(price_buy={"file": dk2, "column": "price"}, wind_kw=wind, heat_kw={"file": gas}).columns
+    assert columns["price_buy"] == pytest.approx(pd.read_csv(dk2)["El_price_EUR_MWh"] / 1000)
+    assert columns["wind_kw"] == pytest.approx(pd.read_csv(dk2)["CP"] * 2000)
+    assert columns["heat_kw"] == pytest.approx(pd.read_csv(gas)["heating load [kWh]"])

@@ -246,7 +246,7 @@ def test_a_workbook_that_expands_hugely_is_refused_unopened(workbook):
 @pytest.mark.parametrize(
     "limit",
     [
-        "table.MAX_FILE_BYTES",
+        "formats.MAX_FILE_BYTES",
         "table.MAX_COLUMNS",
         "table.MAX_CELLS",
         "delimited.MAX_ROWS",

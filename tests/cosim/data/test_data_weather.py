@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import numpy as np
 import pvlib
 import pytest
 
-from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
+from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles, weather
+from cosim.data.settings import Weather
 from cosim.errors import InputError
 
 TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
@@ -78,6 +80,24 @@ def test_the_stand_in_demands(year):
     assert np.polyfit(warm["ambient_c"], warm["load_kw"], 1) == pytest.approx([9, 240 - 9 * 20], rel=0.01)
 
 
+def test_the_stored_year_is_what_pvlib_computes():
+    """To renew it: np.savez_compressed("cosim/data/greensboro.npz", **these columns of the computed year)."""
+    stored, computed = weather.stored_year(), weather.computed_year(Weather())
+    assert replace(stored, columns={}).__dict__ == replace(computed, columns={}).__dict__
+    for name in ("pv_share", "temp_air", "wind_speed"):
+        assert np.allclose(stored.columns[name], computed.columns[name], rtol=1e-9, atol=1e-12)
+
+
+def test_the_stand_in_turbine(load, hours, year):
+    assert "wind_kw" not in year
+    wind_kw = load(NEW_YEAR, 365, stand_in={"wind_peak_kw": 100}).columns["wind_kw"]
+    speed_m_s = 7 * hours[:, 4] / hours[:, 4].mean()
+    steady = np.flatnonzero(np.diff(speed_m_s) == 0) + 1  # hours that end as they began
+    by_hand = [0 if v < 3 or v >= 25 else min(100, 100 * (v**3 - 27) / 1701) for v in speed_m_s[steady]]
+    assert wind_kw[4 * steady] == pytest.approx(by_hand)
+    assert 25 < wind_kw.mean() < 35
+
+
 def test_typical_days_follow_their_rule(year):
     daily = year[["pv_kw", "ambient_c"]].resample("D").mean()
     for season, month in {"spring": 4, "summer": 7, "autumn": 10, "winter": 1}.items():
@@ -89,7 +109,7 @@ def test_typical_days_follow_their_rule(year):
 def test_any_window_is_a_slice_of_the_same_site(load, year):
     profiles = load(date(2023, 7, 20), 2)
     assert profiles.to_frame().equals(year.loc["2023-07-20":"2023-07-21"])
-    assert profiles.history.to_frame().equals(year.loc["2023-07-19"])
+    assert profiles.history.to_frame().equals(year.loc["2023-05-25":"2023-07-19"])
     leap = load(date(2024, 2, 28), 3).columns["pv_kw"].reshape(3, 96)
     assert leap.tolist() == [
         year.loc[day, "pv_kw"].tolist() for day in ("2023-02-28", "2023-02-28", "2023-03-01")
@@ -140,6 +160,17 @@ def test_pvgis_hours_keep_their_dates_and_their_plane(load, write):
     assert str(profiles.to_frame().index[0]) == "2020-06-01 10:00:00-05:00"
     # Faiman's cell is 1000 / (25 + 6.84) = 31.4 K above the air, so at about 25 °C.
     assert profiles.columns["pv_kw"] == pytest.approx([100 * 0.86 * 0.96] * 12, rel=0.005)
+
+
+def test_a_leap_year_keeps_its_29_february(load, write, hours):
+    lines, march = epw(hours), 8 + 59 * 24
+    leap_day = [f"1999,2,29,{hour},0,?,-30{',0' * 28}" for hour in range(1, 25)]
+    leap = write([line.replace("1999", "2020") for line in lines[:march] + leap_day + lines[march:]])
+    usual = load(date(2023, 2, 28), 2, weather={"file": write(lines, "usual.epw")}).columns["pv_kw"]
+    days = load(date(2020, 2, 28), 3, weather={"file": leap}).to_frame()
+    assert days.loc["2020-02-29 12:00", ["pv_kw", "ambient_c"]].tolist() == [0, -30]
+    assert days["pv_kw"].drop(days.loc["2020-02-29"].index).tolist() == usual.tolist()
+    assert load(date(2023, 2, 28), 2, weather={"file": leap}).columns["pv_kw"].tolist() == usual.tolist()
 
 
 def test_faulty_weather_files_are_refused(load, write, hours):
