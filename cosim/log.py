@@ -11,12 +11,13 @@ import pandas as pd
 from cosim.control import Decision, Forecast, Plan
 from cosim.costs import Costs
 from cosim.errors import CosimError
+from cosim.forecasts.scores import forecast_kpis
 from cosim.kpis import compute_kpis
 from cosim.meter import Meter
 from cosim.model import SystemModel
 from cosim.plant import Command, State
 from cosim.prediction import Prediction
-from cosim.profiles import COLUMNS, RECORDED, UNCERTAIN, Profiles, frame
+from cosim.profiles import COLUMNS, Profiles, frame
 from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
@@ -60,6 +61,7 @@ class Log:
         self._forecasts, self._commands, self._predicted, self._plant = (array("d") for _ in range(4))
         self._plant_names: tuple[str, ...] = ()
         self._set_points: dict[str, dict[int, float]] = {}  # further ones, by the steps that gave them
+        self._uncertain = profiles.uncertain
         self._plans: list[Plan] = []
         self._solves: list[tuple] = []
         self._events: list[tuple] = []
@@ -69,7 +71,7 @@ class Log:
     ) -> None:
         ahead, near = forecast.day_ahead, forecast.intraday
         row = (time_s - int(ahead.time_s[0])) // self._grid.step_s
-        for name in UNCERTAIN:
+        for name in self._uncertain:
             self._forecasts.extend((getattr(ahead, name)[row], getattr(near, name)[0]))
         self._commands.extend(command)  # type: ignore[arg-type]
         for name, value in command.more.items():
@@ -129,9 +131,10 @@ class Log:
         commands = signals(self._commands, Command._fields, repeat)
         for name, given in self._set_points.items():
             commands[name] = np.repeat([given.get(step, np.nan) for step in range(steps)], repeat)
+        issued = [f"{name}_{kind}" for name in self._uncertain for kind in ("day_ahead", "intraday")]
         run = Run(
             inputs=frame(times_s, inputs, zone),
-            forecasts=signals(self._forecasts, RECORDED, repeat),
+            forecasts=signals(self._forecasts, issued, repeat),
             commands=commands,
             predicted=signals(self._predicted, Prediction._fields, repeat),
             plant=signals(self._plant, self._plant_names, 1),
@@ -145,6 +148,7 @@ class Log:
             **self._about,
         )
         run.kpis.update(compute_kpis(run, self._costs, self.initial, grid.step_s / HOUR_S))
+        run.kpis.update(forecast_kpis(run.forecasts, self._profiles, grid, steps))
         return run
 
     def _plan_rows(self, end_s: int) -> pd.DataFrame:

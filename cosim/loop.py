@@ -14,6 +14,7 @@ from cosim.control import Forecast, Observation
 from cosim.costs import Costs
 from cosim.errors import ControllerError, InputError, PlantError
 from cosim.forecasts import Forecaster, ForecastFeed
+from cosim.forecasts.settings import as_settings
 from cosim.guard import controller_name, decide, guarded
 from cosim.log import Log
 from cosim.meter import Meter, PeakMeter
@@ -64,7 +65,7 @@ class Simulation:
         plant: Plant,
         controller: Any,
         profiles: Profiles,
-        forecaster: Forecaster | None = None,
+        forecaster: Any = None,
         *,
         seed: int = 0,
         costs: Costs | None = None,
@@ -76,7 +77,7 @@ class Simulation:
             raise ControllerError(
                 f"a controller is an object with a step method, which {controller!r} is not"
             )
-        forecaster, costs, timing = forecaster or Forecaster(), costs or Costs(), timing or Timing()
+        forecaster, costs, timing = as_settings(forecaster), costs or Costs(), timing or Timing()
         if getattr(controller, "sees_future", False):  # the oracle
             forecaster = Forecaster(model="perfect")
         self._plant, self._controller, self._profiles, self._timing = plant, controller, profiles, timing
@@ -239,7 +240,7 @@ def simulate(
     plant: Plant,
     controller: Any,
     profiles: Profiles,
-    forecaster: Forecaster | None = None,
+    forecaster: Any = None,
     *,
     seed: int = 0,
     costs: Costs | None = None,

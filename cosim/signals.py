@@ -216,6 +216,18 @@ KPI_GROUPS = {
             summary=True),
         Kpi("plant_events", "Plant events", "Clipped commands and shortfalls, each kind once a control step."),
     ),
+    "Forecasts": tuple(
+        kpi
+        for series, label in (("pv", "PV"), ("load", "Load"), ("heat", "Heat"), ("wind", "Wind"))
+        for kind, lead, naive in (("day_ahead", "day-ahead", "yesterday's"), ("intraday", "next step", "the last measured"))
+        for kpi in (
+            Kpi(f"{series}_{kind}_error_pct", f"{label} forecast error, {lead}", "RMS error over RMS value.",
+                "ratio", (f"{series}_kw",), summary=kind == "day_ahead", optional=True),
+            Kpi(f"{series}_{kind}_skill_pct", f"{label} forecast skill, {lead}",
+                f"How much smaller that error is than with {naive} value as the forecast.",
+                "ratio", (f"{series}_kw",), optional=True),
+        )
+    ),
     "Solving": (
         Kpi("solves", "Solves", "Optimizations that the controller logged.", summary=True),
         Kpi("solves_with_slack", "Solves that used slack", "Those that could not meet every demand or level.",

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from cosim.forecasts.settings import as_table
 from pydantic import Field, field_validator, model_validator
 
 from controllers import ControllerSettings, make_controller
@@ -69,6 +70,8 @@ class Scenario:
     """Immutable. Make one with `load_scenario`, and variants of it with `with_changes`."""
 
     def __init__(self, given: Mapping[str, Any], source: str) -> None:
+        if "forecast" in given and not isinstance(given["forecast"], str | int | float | list):  # an object
+            given = {**given, "forecast": as_table(given["forecast"])}
         # What was given is kept apart from the defaults, so that a later change of preset takes effect.
         self._given, self._source = read_parameter_files(given, source), source
         self.settings = parse_settings(ScenarioSettings, *inlined(self._given, source))

@@ -86,7 +86,9 @@ def test_a_battery_that_fills_in_mid_step_is_exact_and_logged():
 
 def test_costs_by_hand():
     script = Command(electrolyzer_kw=120), Command(), Command(fuel_cell_kw=55, battery_kw=-100), Command()
-    kpis = simulate(plant(), Scripted(*script), site(4, 900, load_kw=300)).kpis
+    kpis = simulate(
+        plant(), Scripted(*script), site(4, 900, load_kw=300), costs=Costs(fixed_prices=True)
+    ).kpis
     assert kpis["cost_start_stop"] == 25 / 2 + 10  # the first step's start is free
     assert kpis["cost_electrolyzer"] == pytest.approx((1.4 + 0.01 * 28.045) / 4, rel=1e-4)
     assert kpis["cost_fuel_cell"] == pytest.approx(385 / 30 / 4)
