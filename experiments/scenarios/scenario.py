@@ -142,7 +142,7 @@ def load_scenario(source: str | Path = "summer", changes: Mapping[str, Any] | No
             raise InputError(
                 f"'{source}' is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)}"
             )
-        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
             raise InputError(f"{path}: a scenario is a TOML file. To run this data, use --profiles {path}")
         scenario = _anchored({"name": path.stem, **read_toml(path)}, path)
     return scenario.with_changes(changes) if changes else scenario
