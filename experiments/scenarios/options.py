@@ -29,7 +29,8 @@ _Scenarios = Annotated[
 
 def scenario_from_options(
     scenario: Annotated[
-        str, Argument(help="A TOML file, or spring, summer, autumn, winter or year.")
+        str,
+        Argument(help="A TOML file; spring, summer, autumn, winter or year; house, office or wind-hydrogen."),
     ] = "summer",
     profiles: Annotated[
         Path | None, Option(metavar="FILE", help="Your own data. All of it runs, unless --start or --days.")

@@ -6,7 +6,6 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
-from cosim.forecasts.settings import as_table
 from pydantic import Field, field_validator, model_validator
 
 from controllers import ControllerSettings, make_controller
@@ -15,6 +14,7 @@ from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles
 from cosim.display import settings_html
 from cosim.errors import InputError, suggest
 from cosim.forecasts import Forecaster
+from cosim.forecasts.settings import as_table
 from cosim.guard import controller_name
 from cosim.loop import Simulation
 from cosim.plugins import anchored
@@ -33,6 +33,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     **{season: {"start": TYPICAL_DAYS[season], "days": 1} for season in SEASONS},
     "year": {"start": date(2023, 1, 1), "days": 365},
 }
+EXAMPLES = {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.toml"))}
 
 
 class ScenarioSettings(Settings):
@@ -133,14 +134,20 @@ def prepare(scenario: Scenario, controller: Any = None, profiles: Profiles | Non
 
 
 def load_scenario(source: str | Path = "summer", changes: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in scenario (spring, summer, autumn, winter, year) or a TOML file, with `changes` applied."""
+    """The scenario of a TOML file or a built-in name, with the dotted keys in `changes` applied.
+
+    The names are spring, summer, autumn, winter, year, and the examples house, office and wind-hydrogen.
+    """
     if isinstance(source, str) and source in BUILT_IN:
         scenario = Scenario({"name": source, **BUILT_IN[source]}, source)
     else:
         path = Path(source)
+        if isinstance(source, str) and source in EXAMPLES and not path.is_file():
+            path = EXAMPLES[source]
         if not path.suffix and not path.exists():
             raise InputError(
-                f"'{source}' is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)}"
+                f"'{source}' is neither a file nor a built-in scenario. "
+                + suggest(str(source), [*BUILT_IN, *EXAMPLES])
             )
         if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
             raise InputError(f"{path}: a scenario is a TOML file. To run this data, use --profiles {path}")

@@ -28,7 +28,7 @@ START_S = utc_s(date(2024, 1, 31), "Europe/Oslo", 21)
 PLANT = {
     "model": "linear",
     "electrolyzer": {"standby_kw": 10, "heat_loss_kw": 0, "heat_loss_slope_kw_k": 0},
-    "battery": {"capacity_kwh": 200},
+    "battery": {"capacity_kwh": 200, "max_discharge_kw": 1000},
     "tank": {"volume_m3": 0.5},
     "grid": {"max_import_kw": 500, "max_export_kw": 100},
     "heat_pump": {"max_kw": 5, "cost_per_kwh": 0.02},
@@ -72,9 +72,11 @@ def run():
         price_buy=np.array([0.2, 0.5, 1, 1, 0.5, 0.5]),
         co2_kg_kwh=np.array([0.1, 0.1, 0.3, 0.3, 0.3, 0.3]),
         ambient_c=7,
+        load_kw_day_ahead=np.array([110, 100, 100, 100, 670, 20]),
+        load_kw_intraday=np.array([100, 100, 100, 100, 700, 28]),
     )
     options = {"costs": Costs(**COSTS), "timing": Timing(control_step_s=3600)}
-    return simulate(plant(**PLANT), Scripted(*script), profiles, Forecaster(model="perfect"), **options)
+    return simulate(plant(**PLANT), Scripted(*script), profiles, Forecaster(model="file"), **options)
 
 
 def by_hand():
@@ -111,7 +113,16 @@ def by_hand():
         "cost_storage_change": 0.7 * 60 + 29 * (0.5 - soh) * full * KG - 0.2 * 16,
     }
     missed, missed_heat = np.abs(grid - EXPECTED_KW).sum() + shed, unserved_heat + surplus_heat
+    # Only the load's forecasts are wrong. There is no day before, so there is no day-ahead skill.
+    load_rss, forecasts = math.hypot(100, 100, 100, 100, 700, 20), {}
+    for series in ("pv", "load", "heat", "wind"):
+        forecasts |= {f"{series}_{kind}_error_pct": 0 for kind in ("day_ahead", "intraday")}
+        forecasts |= {f"{series}_day_ahead_skill_pct": math.nan, f"{series}_intraday_skill_pct": 100}
     return {
+        **forecasts,
+        "load_day_ahead_error_pct": 100 * math.hypot(10, 30) / load_rss,
+        "load_intraday_error_pct": 100 * 8 / load_rss,
+        "load_intraday_skill_pct": 100 - 100 * 8 / math.hypot(600, 680),
         **terms,
         **extras,
         "operating_cost": sum(terms.values()),
@@ -146,7 +157,7 @@ def by_hand():
 
 
 def test_every_kpi(run):
-    assert run.kpis == pytest.approx(by_hand(), rel=1e-6, abs=1e-9)
+    assert run.kpis == pytest.approx(by_hand(), rel=1e-6, abs=1e-9, nan_ok=True)
 
 
 def test_what_a_site_lacks_is_not_defined():

@@ -182,8 +182,11 @@ def test_another_currency_converts_the_defaults_or_warns():
     euros = Costs(currency="EUR", per_cny=0.125, water_per_nm3=0.5)
     assert (euros.battery_per_kwh, euros.fuel_cell_life_h, euros.water_per_nm3) == (0.25 / 8, 30000, 0.5)
     assert Costs(**euros.model_dump()) == euros
-    assert simulate(plant(), Scripted(), site(1), costs=euros).notes == []
-    assert "MIXED CURRENCIES" in simulate(plant(), Scripted(), site(1), costs=Costs(currency="EUR")).notes[0]
+    assert simulate(plant(), Scripted(), site(1, load_kw=200), costs=euros).notes == []
+    assert (
+        "MIXED CURRENCIES"
+        in simulate(plant(), Scripted(), site(1, load_kw=200), costs=Costs(currency="EUR")).notes[0]
+    )
 
 
 @pytest.mark.parametrize(
