@@ -68,7 +68,10 @@ class _Site:
         if surplus := energy_surplus(s):
             yield surplus[1]
         if s.rated_kw and abs(s.max_kw / s.rated_kw - 1) > 0.005:
-            yield f"The {words} runs up to its max_kw of {rounded(s.max_kw)}, not its rated_kw of {rounded(s.rated_kw)}."
+            yield (
+                f"The {words} runs up to its max_kw of {rounded(s.max_kw)}, "
+                f"not its rated_kw of {rounded(s.rated_kw)}."
+            )
         stack: StackModel = getattr(self.model, name)
         line_nm3_h, line_kw = _lines(stack, power_kw)
         yield from self._lines(name, s, line_nm3_h)

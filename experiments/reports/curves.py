@@ -1,5 +1,6 @@
 """Where each stack ran, on its true curve, with the controller's line over it."""
 
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from cosim.units import Array
 from experiments.output.style import COLOURS, INK, MUTED
 from experiments.reports.layout import figure, tint
 from experiments.reports.page import Chart, Section
-from plants import PlantSettings, electrolyzer_point, fuel_cell_point
+from plants import PlantSettings
+from plants.steady import corners_kw, steady_curve
 
 _SAMPLES = 61
 _CELLS = (250, 120, 60, 30)  # along each axis, finest first; points that share a cell are drawn once
@@ -23,7 +25,7 @@ _LEAST_SHARE = 0.01  # of a row: below this a mean while running is mostly round
 class _Curve(NamedTuple):
     name: str
     stack: str
-    quantity: str  # a field of both StackPoint and Segment
+    quantity: str  # a field of Segment
     signal: str
     title: str
 
@@ -39,8 +41,15 @@ _CURVES = (
 def _plant(run: Run) -> PlantSettings | None:
     """None for a user's own plant, whose equations the run does not record."""
     table = run.scenario.get("plant", {})
+    if "preset" not in table or table.get("model") not in ("nonlinear", "linear"):
+        return None
+    # A user's curve is drawn from the points that the run recorded: its file is never opened, let alone run.
+    stacks = {name: dict(table.get(name, {}), curve=None) for name in ("electrolyzer", "fuel_cell")}
+    for stack in stacks.values():
+        if points := stack.get("curve_points"):
+            stack["curve_points"] = points | {"has_state": False}
     try:
-        return PlantSettings.model_validate(table) if "preset" in table else None
+        return PlantSettings.model_validate(table | stacks)
     except (ValidationError, CosimError):
         return None
 
@@ -73,6 +82,8 @@ def _is_calibrated(plant: PlantSettings, curve: _Curve) -> bool:
         "fuel_cell_heat": ("cathode", "liquid_water_share"),
     }.get(curve.name, ())
     stack = getattr(plant, curve.stack)
+    if stack.curve_points or stack.knots:
+        return False
     return bool(keys) and all(getattr(stack, key) == type(stack).model_fields[key].default for key in keys)
 
 
@@ -117,11 +128,17 @@ def _chart(run: Run, plant: PlantSettings | None, curve: _Curve) -> Chart:
     elif (stack := getattr(plant, curve.stack)).shape == "lines" or plant.is_linear(curve.stack):  # type: ignore[arg-type]
         remarks.append("This stack was simulated as linear, so it has no curve.")
     else:
-        point = electrolyzer_point if curve.stack == "electrolyzer" else fuel_cell_point
-        true = np.array([getattr(point(stack, kw), curve.quantity) for kw in power_kw])
-        if stack.thermal.enabled or stack.ageing.enabled:
+        if len(corners := corners_kw(stack)) < _SAMPLES:
+            power_kw = np.union1d(power_kw, corners)
+        true = steady_curve(stack, power_kw)[curve.quantity == "heat_kw"]
+        if points := run.scenario["plant"][curve.stack].get("curve_points"):
+            remarks.append(f"The curve is that of {PurePath(points['source']).name or 'the given points'}.")
+            if points["has_state"] and stack.curve_options.dynamics:
+                remarks.append("It is the steady one; the model leaves it while its state moves.")
+        elif stack.has_memory:
             remarks.append(
-                f"The curve is a new stack's at {stack.temperature_c:g} °C; a colder or older one leaves it."
+                f"The curve is the stack's at {stack.temperature_c:g} °C and its initial health; "
+                "a colder or older one leaves it."
             )
         if _is_calibrated(plant, curve):
             remarks.append(

@@ -12,14 +12,25 @@ import pandas as pd
 from cosim.errors import InputError, PlantError
 from cosim.units import Array
 from experiments.output.folders import write_folder, writers
+from experiments.scenarios.own_plant import refuse_own_plant
 from experiments.scenarios.scenario import Scenario, load_scenario
 from experiments.validate.findings import Findings
 from plants import PlantSettings
-from plants.claims.fits import MAX_SEGMENTS, Pieces, controllers_fit, fewest_pieces, whole
-from plants.claims.lines import CLAIMS, SAMPLES, Claim, Stack, error_pct, sample, summary, widest_range_kw
+from plants.claims.fits import MAX_SEGMENTS, controllers_fit, fewest_pieces, whole
+from plants.claims.lines import (
+    CLAIMS,
+    SAMPLES,
+    Claim,
+    Pieces,
+    Stack,
+    error_pct,
+    sample,
+    summary,
+    widest_range_kw,
+)
 from plants.claims.physics import Flag, physics_flags
 from plants.claims.sensitivity import CALIBRATED, calibrated, cases, changed_errors_pct, ranges, sweep
-from plants.regression import minimax
+from plants.regression import at_knots, minimax
 
 __all__ = ["Validation", "validate_claims"]
 
@@ -65,15 +76,18 @@ def validate_claims(
     if not 0 < tolerance_pct < math.inf:
         raise InputError(f"the tolerance is a percentage above zero, not {tolerance_pct:g}")
     plant = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).settings.plant
+    refuse_own_plant(plant, "validate")
     notes = _notes(plant)
-    # Against a stack that is its own lines, every claim would hold and mean nothing.
     stacks = {name: getattr(plant, name) for name in ("electrolyzer", "fuel_cell")}
-    plant = plant.model_copy(
-        update={name: stack.model_copy(update={"shape": "equations"}) for name, stack in stacks.items()}
-    )
+    plant = plant.model_copy(update={name: _new_and_curved(stack) for name, stack in stacks.items()})
     rows: _Rows = defaultdict(list)
     for claim in CLAIMS:
-        if stacks[claim.stack].enabled:
+        stack = stacks[claim.stack]
+        if stack.curve_points and claim.quantity == "heat" and not min(stack.curve_points.heat_kw):
+            notes += (
+                f"{claim.title} is not tested: the curve falls to zero, where no relative error exists.",
+            )
+        elif stack.enabled:
             try:
                 found = _examine(claim, plant, tolerance_pct) | _vary(claim, getattr(plant, claim.stack))
             except PlantError as error:
@@ -89,6 +103,12 @@ def validate_claims(
     return Validation(plant, tolerance_pct, notes, flags=flags, **tables)
 
 
+def _new_and_curved(stack: Stack) -> Stack:
+    """Against a stack that is its own lines, every claim would hold and mean nothing."""
+    ageing = stack.ageing.model_copy(update={"initial_health": 1.0})
+    return stack.model_copy(update={"shape": "equations", "ageing": ageing})
+
+
 def _examine(claim: Claim, plant: PlantSettings, tolerance_pct: float) -> _Rows:
     stack = getattr(plant, claim.stack)
     points = sample(stack)
@@ -96,7 +116,7 @@ def _examine(claim: Claim, plant: PlantSettings, tolerance_pct: float) -> _Rows:
     line, bound_pct = claim.line(stack), claim.bound_pct(stack)
     errors_pct = error_pct(line, power_kw, true)
 
-    fits = [("published", whole(line, power_kw)), ("minimax", whole(minimax(power_kw, true), power_kw))]
+    fits = [("published", line), ("minimax", whole(minimax(power_kw, true), power_kw))]
     controller_segments = None
     for segments in range(1, MAX_SEGMENTS + 1):
         fits.append(("least_squares", controllers_fit(plant, claim, segments)))
@@ -119,7 +139,7 @@ def _examine(claim: Claim, plant: PlantSettings, tolerance_pct: float) -> _Rows:
         "holds_to_kw": holds_to_kw,
         "min_kw": stack.min_kw,
         "max_kw": stack.max_kw,
-        **vars(line),
+        **(vars(line.lines[0]) if len(line.lines) == 1 else {}),
         "unit": claim.unit,
         "fewest_segments": len(fewest.lines) if fewest else None,
         "controller_segments": controller_segments,
@@ -197,10 +217,11 @@ def _caveats(claim: Claim, stack: Stack, lines: dict[str, Array], points: dict[s
         sentences.append(
             f"The curve rests on {_assignments(others)}, calibrated to one of the paper's lines."
         )
-    fitted = (
-        np.allclose(lines["published"], lines[name], rtol=1e-4) for name in ("minimax", "least_squares")
-    )
-    if any(fitted) and not claim.is_papers(stack):
+    fits, power_kw = [lines["minimax"], lines["least_squares"]], points["power_kw"]
+    if stack.knots:
+        knots_kw = np.array(stack.knots.power_kw)
+        fits = [np.interp(power_kw, knots_kw, at_knots(power_kw, points[claim.signal], knots_kw))]
+    if any(np.allclose(lines["published"], fit, rtol=2e-4) for fit in fits) and not claim.is_papers(stack):
         sentences.append(
             "The line is a fit to this curve, so the verdict tells only how straight the curve is."
         )
@@ -232,15 +253,19 @@ def _notes(plant: PlantSettings) -> tuple[str, ...]:
             notes.append(f"The site has no {words}, so its lines are not tested.")
             continue
         if stack.shape == "lines" or plant.is_linear(name):
-            notes.append(
-                f"In a run the {words} follows its lines. Here they are tested against its equations."
-            )
-        elif stack.thermal.enabled or stack.ageing.enabled:
+            notes.append(f"In a run the {words} follows its lines. Here they are tested against its curve.")
+        elif stack.curve_points:
+            if stack.follows_model:
+                notes.append(
+                    f"The {words}'s model is tested after {stack.curve_options.settle_h:g} h at each power. "
+                    "In a run its state moves, and its errors differ."
+                )
+        elif stack.has_memory:
             notes.append(
                 f"The {words} is tested new and at {stack.temperature_c:g} °C. In a run it may be colder or "
                 "older, and its errors differ."
             )
-        if stack.min_valid_c == stack.max_valid_c:
+        if stack.min_valid_c == stack.max_valid_c and not stack.curve_points:
             notes.append(
                 f"The {words}'s equations hold at {stack.temperature_c:g} °C only, so no other is tested."
             )

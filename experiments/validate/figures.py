@@ -15,7 +15,7 @@ from experiments.validate.findings import Findings
 from plants.claims.lines import CLAIMS, Claim, Stack, against_bound, sample
 from plants.claims.sensitivity import calibrated
 from plants.parameters.electrolyzer import ElectrolyzerSettings
-from plants.steady import FuelCellCurve
+from plants.steady import FuelCellCurve, SampledCurve
 
 _POWER = {"electrolyzer": "Stack power (kW)", "fuel_cell": "Net power (kW)"}
 _FLOWS = {
@@ -55,18 +55,18 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 def _characteristics(stack: Stack, pair: list[Claim]) -> Figure:
     """Figures 2 and 4: the whole curve, with the load range picked out."""
-    drawn = figure(1, 3, height_in=2.9)
     name = pair[0].stack
     loaded, entire = sample(stack), _entire(stack)
-    panels = [("current_a", "stack_v", "Current (A)", "Stack voltage (V)", "Voltage")]
+    voltage = ("current_a", "stack_v", "Current (A)", "Stack voltage (V)", "Voltage")
+    panels = [] if stack.curve_points else [voltage]
     panels += [("power_kw", c.signal, _POWER[name], _FLOWS[c.id], c.quantity.capitalize()) for c in pair]
+    drawn = figure(1, len(panels), height_in=2.9)
+    whole = "Your curve" if stack.curve_points else f"Model at {stack.temperature_c:g} °C"
     for points in (loaded, entire):
         points["stack_v"] = points["cell_v"] * stack.cells
     for place, (x, y, x_label, y_label, title) in enumerate(panels):
         axes = drawn.axes[place]
-        axes.plot(
-            entire[x], entire[y], color=MUTED, linewidth=1, label=f"Model at {stack.temperature_c:g} °C"
-        )
+        axes.plot(entire[x], entire[y], color=MUTED, linewidth=1, label=whole)
         label = f"Load range, {stack.min_kw:.4g} to {stack.max_kw:.4g} kW"
         axes.plot(loaded[x], loaded[y], color=COLOURS[name], linewidth=2.5, label=label)
         _label(axes, place, title, x_label, y_label)
@@ -77,6 +77,9 @@ def _characteristics(stack: Stack, pair: list[Claim]) -> Figure:
 
 def _entire(stack: Stack) -> dict[str, Any]:
     """From light load up to the most that the stack gives."""
+    if stack.curve_points:
+        low_kw, top_kw = SampledCurve(stack).power_kw[[0, -1]].tolist()
+        return sample(stack.model_copy(update={"min_kw": low_kw, "max_kw": top_kw}))
     top_kw = stack.max_kw
     if not isinstance(stack, ElectrolyzerSettings):
         top_kw = 0.999 * FuelCellCurve(stack).at(100 * top_kw, stack.temperature_c).power_kw
@@ -89,11 +92,11 @@ def _entire(stack: Stack) -> dict[str, Any]:
 
 def _comparison(found: Findings, pair: list[Claim]) -> Figure:
     """Figures 3 and 5, with the errors beneath."""
-    drawn = figure(2, 2, height_in=5.4, sharex=True)
+    drawn = figure(2, len(pair), height_in=5.4, sharex=True)
     verdicts = found.claims.set_index("id").to_dict("index")
     are_papers = all(claim.is_papers(getattr(found.plant, claim.stack)) for claim in pair)
     for place, claim in enumerate(pair):
-        top, bottom = drawn.axes[place], drawn.axes[place + 2]
+        top, bottom = drawn.axes[place], drawn.axes[place + len(pair)]
         curves, verdict = found.curves[found.curves["id"] == claim.id], verdicts[claim.id]
         power_kw, true, bound_pct = curves["power_kw"], curves["curve"], verdict["claimed_pct"]
         top.plot(power_kw, true, color=COLOURS[claim.stack], linewidth=2, label="Nonlinear model")
@@ -108,7 +111,7 @@ def _comparison(found: Findings, pair: list[Claim]) -> Figure:
         _label(top, place, claim.title, "", _FLOWS[claim.id])
         outcome = f"{against_bound(verdict['measured_pct'], bound_pct)} % against {bound_pct:g} %: "
         outcome += "holds" if verdict["holds"] else "fails"
-        _label(bottom, place + 2, outcome, _POWER[claim.stack], "Line − model (% of model)")
+        _label(bottom, place + len(pair), outcome, _POWER[claim.stack], "Line − model (% of model)")
     notes = [f"{c.quantity.capitalize()}: {note}" for c in pair if (note := verdicts[c.id]["note"])]
     return charts.finish(drawn, "\n".join(notes), 5)
 

@@ -1,29 +1,15 @@
 """The fits that are set beside a claimed line."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cosim.model import Line, Linearization
 from cosim.units import Array
-from plants.claims.lines import Claim
+from plants.claims.lines import Claim, Pieces
 from plants.linearize import linearize
 from plants.regression import minimax
 from plants.settings import PlantSettings
 
 MAX_SEGMENTS = 12
-
-
-@dataclass(frozen=True)
-class Pieces:
-    """Lines over adjoining ranges of power, which need not meet at their knots."""
-
-    knots_kw: tuple[float, ...]
-    lines: tuple[Line, ...]
-
-    def __call__(self, power_kw: Array) -> Array:
-        places = np.searchsorted(self.knots_kw[1:-1], power_kw)
-        return np.choose(places, [line(power_kw) for line in self.lines])
 
 
 def whole(line: Line, power_kw: Array) -> Pieces:

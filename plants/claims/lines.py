@@ -1,20 +1,35 @@
 """The four lines that stand in for the stacks, and their errors against the stacks' own curves."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from cosim.errors import PlantError
 from cosim.model import Line
-from cosim.units import Array
+from cosim.units import KG_PER_NM3, Array
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.fuel_cell import FuelCellSettings
-from plants.steady import ElectrolyzerCurve, FuelCellCurve, StackPoint
+from plants.regression import Polyline
+from plants.steady import StackPoint, corners_kw, curve_of
 
 Stack: TypeAlias = ElectrolyzerSettings | FuelCellSettings
 
 SAMPLES = 401
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Lines over adjoining ranges of power, which need not meet at their knots."""
+
+    knots_kw: tuple[float, ...]
+    lines: tuple[Line, ...]
+
+    def __call__(self, power_kw: Array) -> Array:
+        places = np.searchsorted(self.knots_kw[1:-1], power_kw)
+        slope, intercept = np.array([(line.slope, line.intercept) for line in self.lines])[places].T
+        return slope * power_kw + intercept
 
 
 class Claim(NamedTuple):
@@ -36,15 +51,23 @@ class Claim(NamedTuple):
     def unit(self) -> str:
         return "Nm³/h" if self.quantity == "hydrogen" else "kW"
 
-    def line(self, stack: Stack) -> Line:
-        return stack.hydrogen_line if self.quantity == "hydrogen" else stack.heat_line
+    def line(self, stack: Stack) -> Pieces:
+        """The stack's published line, or the user's piecewise one."""
+        is_hydrogen = self.quantity == "hydrogen"
+        if not (knots := stack.knots):
+            return Pieces(
+                (stack.min_kw, stack.max_kw), (stack.hydrogen_line if is_hydrogen else stack.heat_line,)
+            )
+        values = tuple(kg_h / KG_PER_NM3 for kg_h in knots.h2_kg_h) if is_hydrogen else knots.heat_kw
+        return Pieces(knots.power_kw, Polyline(knots.power_kw, values).lines)
 
     def bound_pct(self, stack: Stack) -> float:
         return stack.hydrogen_claimed_pct if self.quantity == "hydrogen" else stack.heat_claimed_pct
 
     def is_papers(self, stack: Stack) -> bool:
-        """Whether the line is the one in the paper."""
-        return self.line(stack) == self.line(type(stack)())
+        """Whether the line is the one in the paper, for a stack of this cell area."""
+        (paper,) = self.line(stack.papers()).lines
+        return self.line(stack).lines == (Line(paper.slope, paper.intercept * stack.area_ratio),)
 
 
 CLAIMS = (
@@ -56,10 +79,15 @@ CLAIMS = (
 
 
 def sample(stack: Stack, count: int = SAMPLES) -> dict[str, Array]:
-    """The fields of `StackPoint` at evenly spaced powers: new, steady, at the operating temperature."""
-    curve = ElectrolyzerCurve(stack) if isinstance(stack, ElectrolyzerSettings) else FuelCellCurve(stack)
-    powers_kw = np.linspace(stack.min_kw, stack.max_kw, count).tolist()
-    points = [curve.at(kw, stack.temperature_c) for kw in powers_kw]
+    """The fields of `StackPoint` at evenly spaced powers: new, steady, at the operating temperature.
+
+    The kinks of a user's curve and line are added, since the largest errors lie there.
+    """
+    curve, powers_kw = curve_of(stack), np.linspace(stack.min_kw, stack.max_kw, count)
+    for kinks_kw in (corners_kw(stack), np.array(stack.knots.power_kw[1:-1] if stack.knots else ())):
+        apart = np.abs(kinks_kw[:, None] - powers_kw).min(axis=1) > 1e-7 * stack.max_kw
+        powers_kw = np.union1d(powers_kw, kinks_kw[apart])
+    points = [curve.at(kw, stack.temperature_c) for kw in powers_kw.tolist()]
     if points[-1].power_kw < stack.max_kw:
         raise PlantError(f"the stack cannot reach {stack.max_kw:g} kW")
     return dict(zip(StackPoint._fields, np.array(points).T, strict=True))

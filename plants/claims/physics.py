@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from cosim.units import KG_PER_NM3
 from plants.claims.lines import sample
+from plants.curves.sampling import energy_surplus
 from plants.laws.gas import compressibility, content_nm3
 from plants.laws.pem import OXYGEN_IN_AIR
 from plants.settings import PlantSettings
+from plants.steady import published_lines
 
 # Smaller gaps are the rounding of a typed value.
 _ROUNDING = 0.005
@@ -21,10 +23,12 @@ class Flag(NamedTuple):
 
 
 def physics_flags(plant: PlantSettings) -> Iterator[Flag]:
-    if plant.electrolyzer.enabled:
-        yield from _faraday(plant)
-    if plant.fuel_cell.enabled:
-        yield from _oxygen(plant)
+    for name, check in (("electrolyzer", _faraday), ("fuel_cell", _oxygen)):
+        stack = getattr(plant, name)
+        if stack.enabled and not stack.curve_points:
+            yield from check(plant)
+        elif stack.enabled and (surplus := energy_surplus(stack)):
+            yield Flag(f"{name}_energy_balance", surplus[0], 1.0, surplus[1])
     yield from _tank(plant)
 
 
@@ -32,7 +36,7 @@ def _faraday(plant: PlantSettings) -> Iterator[Flag]:
     s = plant.electrolyzer
     points = sample(s)
     efficiency = points["faraday_efficiency"] * s.hydrogen_scale
-    implied = efficiency * s.hydrogen_line(points["power_kw"]) / points["hydrogen_nm3_h"]
+    implied = efficiency * published_lines(s, points["power_kw"])[0] / points["hydrogen_nm3_h"]
     if efficiency.max() > 1:
         cause = f"a1 = {s.a1:g}"
         cause += f", hydrogen_scale = {s.hydrogen_scale:g}" if s.hydrogen_scale != 1 else ""

@@ -36,7 +36,9 @@ class Sweep(NamedTuple):
 
 def ranges(claim: Claim, stack: Stack) -> dict[str, tuple[float, float]]:
     """The settings in use that the claim is tested against, and over what range."""
-    found = {}
+    found: dict[str, tuple[float, float]] = {}
+    if stack.curve_points:
+        return found
     if not isinstance(stack, ElectrolyzerSettings):
         if stack.cathode == "constant":
             found["oxygen_bar"] = (0.15, 1.5)
@@ -59,6 +61,8 @@ def calibrated(claim: Claim, stack: Stack) -> dict[str, float]:
 
 def cases(claim: Claim, stack: Stack) -> Iterator[tuple[str, dict[str, Any]]]:
     """Named changes that put an independent value in place of a calibrated or impossible one."""
+    if stack.curve_points:
+        return
     rests_on = calibrated(claim, stack)
     if isinstance(stack, ElectrolyzerSettings):
         if stack.a1 > 1 and (claim.quantity == "hydrogen" or stack.faraday_loss_heats):
