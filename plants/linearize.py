@@ -22,11 +22,14 @@ from plants.devices.tank import tank_content_nm3
 from plants.laws.gas import content_nm3
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.stack import StackSettings
-from plants.regression import Polyline, piecewise
+from plants.regression import Polyline, at_knots, piecewise
 from plants.settings import PlantSettings
 from plants.steady import steady_curve
 
 _SAMPLES = 201
+# Over a wide range, absolute errors let a fuel cell's line promise power for next to no hydrogen.
+# A hydrogen fit with this relative error is made again by relative errors.
+_MISLEADING = 0.25
 
 
 def linearize(settings: PlantSettings, linearization: Linearization) -> SystemModel:
@@ -102,9 +105,9 @@ def _stack(plant: PlantSettings, name: str, s: StackSettings, least_kw: float, s
     power_kw = np.linspace(s.min_kw, s.max_kw, _SAMPLES)
     samples = steady_curve(s, power_kw)
     hydrogen, heat = piecewise(power_kw, samples, segments)
-    if min(hydrogen.values) <= 0:  # over a wide range, a fuel cell would give power for nothing
-        hydrogen = piecewise(power_kw, samples[:1], 1, relative=True)[0]
-        hydrogen = Polyline(heat.knots, tuple(hydrogen(np.array(heat.knots)).tolist()))
+    if np.abs(hydrogen(power_kw) / samples[0] - 1).max() > _MISLEADING:
+        values = at_knots(power_kw, samples[0], np.array(heat.knots), relative=True)
+        hydrogen = Polyline(heat.knots, tuple(values.tolist()))
     if s.thermal.enabled:
         model = replace(model, heat_loss_kw=Line(-s.conductance_kw_k, s.conductance_kw_k * s.temperature_c))
     return replace(model, segments=_segments(hydrogen, heat))

@@ -91,12 +91,14 @@ def piecewise(x: Array, curves: Sequence[Array], segments: int, relative: bool =
     return [Polyline(tuple(x[places].tolist()), tuple(v.tolist())) for v in values]
 
 
-def at_knots(x: Array, y: Array, knots: Array) -> Array:
+def at_knots(x: Array, y: Array, knots: Array, relative: bool = False) -> Array:
     """The values at given `knots` of the continuous least-squares fit."""
     # Close knots may have no sample between them.
     filled = np.union1d(x, knots)
     hats = np.column_stack([np.interp(filled, knots, unit) for unit in np.eye(len(knots))])
-    return np.linalg.lstsq(hats, np.interp(filled, x, y))[0].astype(float)
+    y = np.interp(filled, x, y)
+    scale = _scale(y, relative)
+    return np.linalg.lstsq(hats / scale[:, None], y / scale)[0].astype(float)
 
 
 def _scale(y: Array, relative: bool) -> Array:

@@ -18,12 +18,15 @@ from plants.steady import steady_curve
 
 _STACKS = ("electrolyzer", "fuel_cell")
 _SAMPLES = 101
-# The paper's own compressor holds its stack to 99 % of full load.
-_THROTTLED = 0.95
+# A stack may lose this share of its rating to a limit without a warning.
+_MARGIN = 0.03
 # Error of a hydrogen line. The paper's is 10 % off under the `physical` preset.
 _ANOTHER_STACK = 0.15
+_BALANCE_OF_PLANT = ("standby_kw", "heat_loss_kw", "aux_coefficients")
 _FAR = 2.0
 _BATTERY_DAYS = 10
+# Hours in which a battery's power would empty it.
+_FASTEST_H, _SLOWEST_H = 0.25, 20.0
 
 
 def rounded(value: float) -> str:
@@ -41,7 +44,7 @@ def site_warnings(plant: PlantSettings, model: SystemModel, profiles: Profiles) 
     found = [sentence for name in _STACKS if getattr(plant, name).enabled for sentence in site.stack(name)]
     if plant.electrolyzer.enabled:
         found += site.electrolyzer()
-    return [*found, *site.demand(), *site.hydrogen(), *idle_settings(plant, model)]
+    return [*found, *site.demand(), *site.battery(), *site.hydrogen(), *idle_settings(plant, model)]
 
 
 class _Site:
@@ -72,6 +75,14 @@ class _Site:
                 f"The {words} runs up to its max_kw of {rounded(s.max_kw)}, "
                 f"not its rated_kw of {rounded(s.rated_kw)}."
             )
+        paper = dict(s.papers())
+        kept = [key for key in _BALANCE_OF_PLANT if key in paper and getattr(s, key) == paper[key]]
+        if kept and s.size_ratio == 1 and not 2 / 3 < s.max_kw / s.size_kw < 3 / 2:
+            yield (
+                f"The {rounded(s.max_kw)} kW {words} keeps the {' and '.join(kept)} of the paper's "
+                f"{rounded(s.size_kw)} kW stack, and its costs unless they are set. "
+                f"Give its size as plant.{name}.rated_kw, which they follow."
+            )
         stack: StackModel = getattr(self.model, name)
         line_nm3_h, line_kw = _lines(stack, power_kw)
         yield from self._lines(name, s, line_nm3_h)
@@ -89,7 +100,7 @@ class _Site:
         too_much = (
             f"it would recover more than plant.heat_recovery.max_kw ({rounded(stack.max_recovered_kw)})"
         )
-        margin_kw = (1 - _THROTTLED) * s.max_kw
+        margin_kw = _MARGIN * s.max_kw
         if not len(allowed_kw):
             yield f"The {words} can never be scheduled: {too_much if enough.any() else too_little}."
         elif allowed_kw[0] > s.min_kw + margin_kw:
@@ -126,7 +137,7 @@ class _Site:
         in_use = np.allclose(line_nm3_h, s.hydrogen_line(power_kw))
         low_kw, high_kw = s.area_ratio * paper.min_kw, s.area_ratio * paper.max_kw
         beyond = s.min_kw < 0.99 * low_kw or s.max_kw > 1.01 * high_kw
-        resized = abs(s.size_ratio - 1) > 0.05 or s.curve_points
+        resized = abs(s.area_ratio - 1) > 0.05 or s.curve_points
         words = name.replace("_", " ")
         off = f"{100 * error[worst]:+.1f} % off at {rounded(power_kw[worst])} kW"
         if in_use and resized and (s.hydrogen_line == paper.hydrogen_line or s.heat_line == paper.heat_line):
@@ -159,7 +170,7 @@ class _Site:
         compressor_kw = kept_nm3_h * delivery_kwh_nm3(plant.compressor, plant.tank.rated_mpa)
         if (
             power_kw[over := compressor_kw > plant.compressor.max_kw].min(initial=np.inf)
-            < _THROTTLED * s.max_kw
+            < (1 - _MARGIN) * s.max_kw
         ):
             yield (
                 f"The compressor holds the {rounded(s.max_kw)} kW electrolyzer below "
@@ -216,13 +227,23 @@ class _Site:
                 f"The load needs {load_kwh:,.0f} kWh, and grid, generation and stores have at most "
                 f"{most_kwh:,.0f} kWh, so some is shed."
             )
+
+    def battery(self) -> Iterator[str]:
+        battery, given = self.model.battery, self.plant.battery.model_fields_set
+        left = [key for key in ("max_charge_kw", "max_discharge_kw") if key not in given]
+        if (
+            left
+            and (power_kw := getattr(battery, left[0]))
+            and not _FASTEST_H <= battery.capacity_kwh / power_kw <= _SLOWEST_H
+        ):
+            yield (
+                f"The {rounded(battery.capacity_kwh)} kWh battery keeps the paper's power of "
+                f"{rounded(power_kw)} kW. Set plant.battery.{' and '.join(left)}."
+            )
         daily_kwh = 24 * max(
             (self.series["load_kw"] + self.series["heat_kw"]).mean(), self.generation_kw.mean()
         )
-        if (
-            "capacity_kwh" not in self.plant.battery.model_fields_set
-            and battery.capacity_kwh > _BATTERY_DAYS * daily_kwh > 0
-        ):
+        if "capacity_kwh" not in given and battery.capacity_kwh > _BATTERY_DAYS * daily_kwh > 0:
             yield (
                 f"The battery is the paper's, of {rounded(battery.capacity_kwh)} kWh, on a site that turns "
                 f"over {rounded(daily_kwh)} kWh a day. Set plant.battery.capacity_kwh."

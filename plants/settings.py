@@ -109,7 +109,7 @@ class PlantSettings(Settings):
                 tables[name] = with_lines(stack)
             except (InputError, PlantError) as error:
                 raise ValueError(f"{name}: {error}") from None
-        tables["tank"], tables["battery"] = site.sized_tank(self.tank), site.sized_battery(self.battery)
+        tables["tank"] = site.sized_tank(self.tank)
         tables["compressor"] = site.sized_compressor(self.compressor, self.electrolyzer, self.tank)
         tables["heat_recovery"] = site.sized_recovery(self.heat_recovery, self.electrolyzer, self.fuel_cell)
         _check_site(self)

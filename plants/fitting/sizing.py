@@ -8,7 +8,6 @@ import numpy as np
 from cosim.errors import InputError, PlantError
 from cosim.settings import nested, parse_settings
 from plants.claims.lines import Stack, sample
-from plants.devices.compressor import delivery_kwh_nm3
 from plants.fitting.measurements import SAME_TEMPERATURE_K, Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v
 from plants.laws import pem
@@ -22,6 +21,7 @@ from plants.steady import fuel_cell_point
 ATMOSPHERE_BAR = 1.01325
 # Near its peak a fuel cell's current races for little power, and an aged one could not follow.
 _PEAK_SHARE = 0.9
+_LEAST_RATED_KW = 0.1  # a single laboratory cell has no size that a site could follow
 _FURTHEST = 2.0  # times the highest measured current
 
 
@@ -79,7 +79,7 @@ def complete(name: str, sheet: Sheet, data: Measurements, size: Size) -> Stack:
             f"The load range extrapolates: it needs {low:.3g} to {high:.3g} A/cm², and the points nearest "
             f"{stack.temperature_c:g} °C cover {least:.3g} to {most:.3g} A/cm²."
         )
-    _compare_with_site(sheet, stack, float(points["hydrogen_nm3_h"][-1]), size)
+    _compare_with_site(sheet, stack, size)
     return stack
 
 
@@ -188,6 +188,8 @@ def _load_range(sheet: Sheet, size: Size, paper: Stack, most_kw: float, rule: st
     """`least_kw` is where the data starts."""
     sheet.put("given" if size.max_kw else f"assumed: {rule}", max_kw=size.max_kw or most_kw)
     most_kw = sheet.values["max_kw"]
+    if most_kw >= _LEAST_RATED_KW:
+        sheet.put("derived: max_kw. The compressor and the costs follow it", rated_kw=most_kw)
     turndown_kw = most_kw * paper.min_kw / paper.max_kw
     if size.min_kw:
         sheet.put("given", min_kw=size.min_kw)
@@ -197,7 +199,7 @@ def _load_range(sheet: Sheet, size: Size, paper: Stack, most_kw: float, rule: st
         sheet.put("assumed: the same share of max_kw as in the paper", min_kw=turndown_kw)
 
 
-def _compare_with_site(sheet: Sheet, stack: Stack, hydrogen_nm3_h: float, size: Size) -> None:
+def _compare_with_site(sheet: Sheet, stack: Stack, size: Size) -> None:
     site, usual_kw = PlantSettings(), type(stack)().max_kw
     if not size.scale_to_kw and not usual_kw / 5 < stack.max_kw < usual_kw * 5:
         sheet.warnings.append(
@@ -206,13 +208,6 @@ def _compare_with_site(sheet: Sheet, stack: Stack, hydrogen_nm3_h: float, size: 
         )
     if not isinstance(stack, ElectrolyzerSettings):
         return
-    needed_kw = hydrogen_nm3_h * (1 - stack.purification_loss)
-    needed_kw *= delivery_kwh_nm3(site.compressor, site.tank.rated_mpa)
-    if needed_kw > site.compressor.max_kw:
-        sheet.warnings.append(
-            f"At full load the compressor needs {needed_kw:.3g} kW, above its default of "
-            f"{site.compressor.max_kw:g} kW. Raise plant.compressor.max_kw in the scenario."
-        )
     if stack.pressure_bar < 0.99 * 10 * site.compressor.inlet_mpa:
         sheet.warnings.append(
             f"The default compressor takes in gas at {site.compressor.inlet_mpa:g} MPa, more than this stack "

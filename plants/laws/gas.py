@@ -21,7 +21,10 @@ _LEMMON = (
 
 
 def compressibility(pressure_mpa: Value, temperature_c: Value) -> Value:
-    """Z of hydrogen by Lemmon, Huber and Leachman, doi:10.6028/jres.113.028. From 200 K, up to 200 MPa."""
+    """Hydrogen's compressibility factor Z, a pure number, at a pressure and temperature.
+
+    By Lemmon, Huber and Leachman, doi:10.6028/jres.113.028. Valid from 200 K, up to 200 MPa.
+    """
     cold = 100 / (temperature_c + ZERO_C_K)
     z = 1.0
     for a, b, c in _LEMMON:
@@ -30,12 +33,19 @@ def compressibility(pressure_mpa: Value, temperature_c: Value) -> Value:
 
 
 def content_nm3(pressure_mpa: Value, temperature_c: Value, volume_m3: float, z: Value) -> Value:
-    """The gas in a vessel, from pV = znRT. (27) is this with a constant z."""
+    """The gas in a vessel of `volume_m3` in Nm³, from pV = znRT.
+
+    `z` is the compressibility factor at that pressure and temperature; (27) holds it constant.
+    """
     return 1e6 * pressure_mpa * volume_m3 / (z * GAS_J_MOL_K * (temperature_c + ZERO_C_K) * MOL_PER_NM3)
 
 
 def compression_kwh_nm3(ratio: Value, inlet_c: float, exponent: float, efficiency: float) -> Value:
-    """(25): an ideal gas in two adiabatic stages with intercooling, for a pressure ratio of 1 or more."""
+    """Electricity in kWh to compress a Nm³ of ideal gas in two adiabatic stages with intercooling, (25).
+
+    `ratio` is outlet over inlet pressure, 1 or more. Each stage starts at `inlet_c`. `exponent` is the
+    adiabatic one, and `efficiency` is ideal work per electricity.
+    """
     stage_j_mol = exponent / (exponent - 1) * GAS_J_MOL_K * (inlet_c + ZERO_C_K)
     rise = ratio ** ((exponent - 1) / (2 * exponent)) - 1
     return 2 * stage_j_mol * rise / efficiency * MOL_PER_NM3 / 3.6e6

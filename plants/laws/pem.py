@@ -8,7 +8,11 @@ OXYGEN_IN_AIR = 0.2095
 
 
 def open_circuit_v(temperature_c: Value, hydrogen_bar: Value, oxygen_bar: Value, activity: float) -> Value:
-    """(13), about 298.15 K, for liquid water of the given activity."""
+    """A cell's voltage at no current in V, by Nernst's equation about 298.15 K, (13).
+
+    `hydrogen_bar` and `oxygen_bar` are partial pressures, and `activity` is that of the product water, 1 for
+    a liquid.
+    """
     kelvin = temperature_c + ZERO_C_K
     quotient = log(hydrogen_bar * oxygen_bar**0.5 / activity)
     return 1.229 - 0.846e-3 * (kelvin - 298.15) + GAS_J_MOL_K * kelvin / (2 * FARADAY_C_MOL) * quotient
@@ -17,31 +21,47 @@ def open_circuit_v(temperature_c: Value, hydrogen_bar: Value, oxygen_bar: Value,
 def activation_v(
     current_a: Value, temperature_c: Value, oxygen_bar: Value, f: tuple[float, float, float, float]
 ) -> Value:
-    """(14), Amphlett's form. It takes the current, not its density, and diverges at zero."""
+    """A cell's activation loss in V, in Amphlett's form, (14).
+
+    It takes the current in A, not its density, and diverges at zero. `oxygen_bar` is a partial pressure. f[0]
+    is in V and the others in V/K.
+    """
     kelvin = temperature_c + ZERO_C_K
     ln_oxygen = log(oxygen_bar / 5.08e6) + 498 / kelvin
     return -(f[0] + kelvin * (f[1] + f[2] * ln_oxygen + f[3] * log(current_a)))
 
 
 def mann_resistivity_ohm_cm(density_a_cm2: Value, temperature_c: Value, water_content: float) -> Value:
-    """Nafion's resistivity in Mann's model, as OPEM has it. Valid while 3 J < water_content - 0.634."""
+    """Nafion's resistivity in Ω·cm at a current density J and a temperature: Mann's model, as OPEM has it.
+
+    `water_content` is in molecules per acid group. Valid while 3 J < water_content - 0.634.
+    """
     j, kelvin = density_a_cm2, temperature_c + ZERO_C_K
     dry = 181.6 * (1 + 0.03 * j + 0.062 * (kelvin / 303) ** 2 * j**2.5)
     return dry / ((water_content - 0.634 - 3 * j) * exp(4.18 * (kelvin - 303) / kelvin))
 
 
 def exponential_concentration_v(density_a_cm2: Value, m_mv: float, n_cm2_ma: float) -> Value:
-    """(16), read as m·exp(n·J) with m in mV and J in mA/cm²."""
+    """A cell's loss to gas transport in V at a current density J: (16), read as m·exp(n·J).
+
+    `m_mv` is in mV and `n_cm2_ma` in cm²/mA.
+    """
     return 1e-3 * m_mv * exp(1000 * n_cm2_ma * density_a_cm2)
 
 
 def logarithmic_concentration_v(density_a_cm2: Value, b_v: float, limit_a_cm2: float) -> Value:
-    """-b·ln(1 - J/Jmax), as OPEM has it. Valid below the limiting current density."""
+    """A cell's loss to gas transport in V at a current density J: -b·ln(1 - J/Jmax), as OPEM has it.
+
+    `b_v` is in V. Valid below the limiting current density Jmax, `limit_a_cm2`.
+    """
     return -b_v * log(1 - density_a_cm2 / limit_a_cm2)
 
 
 def auxiliary_kw(gross_kw: Value, k: Sequence[float]) -> Value:
-    """(19), with k[0] the constant term. A fit: valid up to about the stack's rating."""
+    """The power of blower and pumps in kW, as a polynomial in the stack's `gross_kw`, (19).
+
+    `k` holds the coefficients, with the constant first. A fit: valid up to about the stack's rating.
+    """
     total = 0.0
     for coefficient in reversed(k):
         total = total * gross_kw + coefficient
@@ -49,10 +69,11 @@ def auxiliary_kw(gross_kw: Value, k: Sequence[float]) -> Value:
 
 
 def heating_v(temperature_c: Value, liquid_share: Value) -> Value:
-    """(21) as (heat + gross power) / (current × cells), with every stream at the stack's temperature.
+    """(21) as (heat + gross power) / (current × cells), in V, with every stream at the stack's temperature.
 
-    Nitrogen and unreacted gas then cancel, which leaves the enthalpy of the reaction. Standard enthalpies
-    of formation, carried from 25 °C with constant heat capacities: valid from 0 to 100 °C.
+    `liquid_share` is the share of the product water that leaves as liquid. Nitrogen and unreacted gas cancel,
+    which leaves the enthalpy of the reaction. Standard enthalpies of formation, carried from 25 °C with
+    constant heat capacities: valid from 0 to 100 °C.
     """
     reactants_j_mol_k = 28.84 + 29.38 / 2
     liquid_j_mol = 285830 + (reactants_j_mol_k - 75.3) * (temperature_c - 25)
@@ -61,7 +82,7 @@ def heating_v(temperature_c: Value, liquid_share: Value) -> Value:
 
 
 def saturation_bar(temperature_c: Value) -> Value:
-    """Vapour pressure of water by Buck's equation, from 0 to 100 °C."""
+    """Vapour pressure of water in bar by Buck's equation, for a `temperature_c` from 0 to 100."""
     c = temperature_c
     return 6.1121e-3 * exp((18.678 - c / 234.5) * c / (257.14 + c))
 
@@ -69,10 +90,11 @@ def saturation_bar(temperature_c: Value) -> Value:
 def cathode(
     temperature_c: Value, pressure_bar: float, air_ratio: float, humidity: float
 ) -> tuple[Value, Value]:
-    """Oxygen pressure, as the mean of inlet and outlet, and the share of product water that is liquid.
+    """Oxygen pressure in bar, as the mean of inlet and outlet, and the share of product water that is liquid.
 
-    A mole balance per mole of hydrogen. All product water leaves by the cathode, as vapour until the
-    exhaust is saturated. The pressure must exceed the saturation pressure.
+    `air_ratio` is oxygen supplied per oxygen reacted, and `humidity` the relative one at the inlet. A mole
+    balance per mole of hydrogen. All product water leaves by the cathode, as vapour until the exhaust is
+    saturated. The air's `pressure_bar` must exceed the saturation pressure.
     """
     saturated_bar = saturation_bar(temperature_c)
     inlet_bar = humidity * saturated_bar

@@ -95,7 +95,10 @@ class ElectrolyzerSettings(StackSettings):
     )
 
     cells: int = Field(
-        60, ge=1, description="Cells in series. Without `rated_kw`, the size follows cells times area."
+        60,
+        ge=1,
+        description="Cells in series. Only the published lines follow them; to resize the stack, set "
+        "`rated_kw`.",
     )
     area_m2: float = Field(
         0.5, gt=0, description="Active area of a cell; that of stacks in parallel adds up. Follows the size."
@@ -103,7 +106,7 @@ class ElectrolyzerSettings(StackSettings):
     rated_current_a: float = Field(
         1560.0,
         gt=0,
-        description="Current that the cells are built for; `max_kw` may draw 10 % more. Follows the area.",
+        description="Current that the cells are built for; `max_kw` may draw 10 % more. Follows the size.",
     )
     pressure_bar: float = Field(
         16.0, ge=1, le=200, description="Gas pressure in the cells, which raises their reversible voltage."

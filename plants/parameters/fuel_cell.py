@@ -94,7 +94,10 @@ class FuelCellSettings(StackSettings):
     )
 
     cells: int = Field(
-        210, ge=1, description="Cells in series. Without `rated_kw`, the size follows cells times area."
+        210,
+        ge=1,
+        description="Cells in series. Only the published lines follow them; to resize the stack, set "
+        "`rated_kw`.",
     )
     area_cm2: float = Field(
         330.0,
@@ -144,7 +147,7 @@ class FuelCellSettings(StackSettings):
     )
     f2_v_k: float = Field(
         0.0034,
-        description="Its term in temperature. It follows the area, so that the loss depends on current "
+        description="Its term in temperature. It follows the size, so that the loss depends on current "
         "density alone.",
     )
     f3_v_k: float = Field(

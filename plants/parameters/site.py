@@ -95,11 +95,9 @@ class BatterySettings(Settings):
     max_charge_kw: float = Field(
         1000.0,
         ge=0,
-        description="Highest charging power at the terminals. Follows the capacity, as half of it an hour.",
+        description="Highest charging power at the terminals. It does not follow the capacity.",
     )
-    max_discharge_kw: float = Field(
-        1000.0, ge=0, description="Highest discharging power at the terminals. Follows the capacity likewise."
-    )
+    max_discharge_kw: float = Field(1000.0, ge=0, description="Highest discharging power at the terminals.")
     charge_efficiency: float = Field(0.95, gt=0, le=1, description="Energy stored per energy put in.")
     discharge_efficiency: float = Field(
         0.97, gt=0, le=1, description="Energy given out per energy taken from store."

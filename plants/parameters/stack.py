@@ -50,7 +50,7 @@ class StackSettings(Settings):
         le=1e6,
         description="The size: power into an electrolyzer's stack, or net out of a fuel cell, at full load. "
         "Cell area, load range, standby, losses, auxiliaries, thermal mass, compressor, lines, capital and "
-        "start costs follow it unless they are set. Default: that of the curve or the cells.",
+        "start costs follow it unless they are set. Default: that of the curve, else the paper's.",
     )
     min_load_pct: float | None = optional(
         gt=0, lt=100, description="Minimum load as a datasheet gives it, in per cent of the size."
@@ -109,12 +109,12 @@ class StackSettings(Settings):
 
     @property
     def size_kw(self) -> float:
-        """Its rating, however that was given. Other limits alone leave it the same stack."""
+        """The rating that its balance of plant and costs follow. Cells and limits do not change it."""
         if self.rated_kw:
             return self.rated_kw
         if self.curve_points:
             return self.curve_points.power_kw[-1]
-        return type(self).model_fields["max_kw"].default if self.area_ratio == 1 else self.max_kw
+        return type(self).model_fields["max_kw"].default
 
     @property
     def size_ratio(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.units import KG_PER_NM3, Array
+from plants.parameters.fuel_cell import FuelCellSettings
 from plants.parameters.points import Points
 from plants.parameters.stack import StackSettings
 from plants.regression import at_knots, least_squares, minimax
@@ -14,6 +15,7 @@ from plants.sizing.scaling import INTERCEPTS, S, following, replaced
 from plants.steady import steady_curve
 
 _SAMPLES = 201
+_HYDROGEN, _HEAT = ("hydrogen_slope_nm3_kwh", "hydrogen_intercept_nm3_h"), ("heat_slope", "heat_intercept_kw")
 
 
 def with_lines(s: S) -> S:
@@ -33,28 +35,26 @@ def with_lines(s: S) -> S:
         hydrogen = minimax(power_kw, hydrogen_nm3_h)
         # Relative errors mean nothing where there is next to no heat.
         heat = (minimax if heat_kw.min() > 0.02 * heat_kw.max() else least_squares)(power_kw, heat_kw)
-        s = following(
-            s,
-            hydrogen_slope_nm3_kwh=hydrogen.slope,
-            hydrogen_intercept_nm3_h=hydrogen.intercept,
-            heat_slope=heat.slope,
-            heat_intercept_kw=heat.intercept,
-        )
         if hydrogen.slope <= 0:
             raise InputError("its hydrogen flow does not rise with its power")
+        for line, keys in ((hydrogen, _HYDROGEN), (heat, _HEAT)):
+            if s.model_fields_set.isdisjoint(keys):  # half of a fit is no fit
+                s = following(s, **dict(zip(keys, (line.slope, line.intercept), strict=True)))
     if not s.knots:
         return s
     return replaced(s, knots=_completed(s, s.knots, power_kw, hydrogen_nm3_h, heat_kw))
 
 
 def _keeps_papers_lines(s: StackSettings, paper: StackSettings) -> bool:
-    if s.curve_points or rated_fact(s) or not math.isclose(s.size_ratio, s.area_ratio, rel_tol=0.05):
+    if s.curve_points or rated_fact(s):
         return False
-    lowest_kw = s.area_ratio * paper.min_kw
-    if s.rated_kw or s.min_load_pct or s.area_ratio != 1:
-        return s.min_kw > 0.95 * lowest_kw
-    # A wider range of the paper's own stack is a test of its lines, and gets a warning.
-    return s.max_kw > lowest_kw
+    if s.area_ratio == 1 and not (s.rated_kw or s.min_load_pct):
+        # A wider range of the paper's own stack is a test of its lines, and gets a warning.
+        return s.max_kw > paper.min_kw
+    # A fuel cell's net power depends on auxiliaries, which follow the size and not the cells.
+    if isinstance(s, FuelCellSettings) and not math.isclose(s.size_ratio, s.area_ratio, rel_tol=0.01):
+        return False
+    return s.min_kw > 0.95 * s.area_ratio * paper.min_kw and s.max_kw < 1.05 * s.area_ratio * paper.max_kw
 
 
 def _completed(

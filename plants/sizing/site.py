@@ -7,7 +7,7 @@ from cosim.units import KG_PER_NM3
 from plants.devices.compressor import delivery_kwh_nm3
 from plants.devices.tank import tank_content_nm3
 from plants.parameters.electrolyzer import ElectrolyzerSettings
-from plants.parameters.site import BatterySettings, CompressorSettings, HeatRecoverySettings, TankSettings
+from plants.parameters.site import CompressorSettings, HeatRecoverySettings, TankSettings
 from plants.parameters.stack import StackSettings
 from plants.sizing.facts import rated_fact
 from plants.sizing.scaling import ROUNDING, following
@@ -26,14 +26,6 @@ def sized_tank(s: TankSettings) -> TankSettings:
     return following(s, volume_m3=volume_m3)
 
 
-def sized_battery(s: BatterySettings) -> BatterySettings:
-    paper = BatterySettings()
-    ratio = s.capacity_kwh / paper.capacity_kwh
-    return following(
-        s, max_charge_kw=ratio * paper.max_charge_kw, max_discharge_kw=ratio * paper.max_discharge_kw
-    )
-
-
 def compressor_need_kw(
     s: CompressorSettings, stack: ElectrolyzerSettings, tank: TankSettings, power_kw: float
 ) -> float:
@@ -48,7 +40,7 @@ def sized_compressor(
     """The paper's in proportion, or more if a stack of the user's own needs more."""
     max_kw = stack.size_ratio * CompressorSettings().max_kw
     if stack.enabled and (stack.curve_points or rated_fact(stack)):
-        # The margin lets a controller whose line is too high still schedule full load.
+        # The paper's has this margin, which lets a line that is too high still schedule full load.
         max_kw = max(max_kw, 1.2 * compressor_need_kw(s, stack, tank, stack.max_kw))
     return following(s, max_kw=max_kw)
 

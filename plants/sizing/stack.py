@@ -26,14 +26,13 @@ def sized(given: S) -> S:
         s = replaced(s, curve_points=steady_points(s))
         low_kw, high_kw = SampledCurve(s).power_kw[[0, -1]].tolist()
     else:
-        if fact and not s.rated_kw and s.area_ratio == 1:
+        if fact and not s.rated_kw:
             s = replaced(s, rated_kw=s.max_kw)
-        s = _with_cells(s, paper)
-        high_kw = s.rated_kw or s.area_ratio * paper.max_kw
-        s = following(s, max_kw=high_kw)
-        low_kw = s.size_ratio * paper.min_kw
+        if s.rated_kw:
+            s = _with_cells(s, paper)
+        low_kw, high_kw = s.size_ratio * paper.min_kw, s.size_kw
     if s.min_load_pct:
-        low_kw = s.min_load_pct / 100 * s.size_kw
+        low_kw = s.min_load_pct / 100 * (high_kw if s.rated_kw or s.curve_points else s.max_kw)
         if "min_kw" in s.model_fields_set and not math.isclose(s.min_kw, low_kw, rel_tol=ROUNDING):
             raise InputError(f"min_load_pct is {low_kw:.4g} kW and min_kw is {s.min_kw:g}; give one of them")
     s = following(s, **of_size(dict(paper), s.size_ratio) | {"min_kw": low_kw, "max_kw": high_kw})
@@ -50,9 +49,8 @@ def sized(given: S) -> S:
 
 
 def _with_cells(s: S, paper: S) -> S:
-    if s.rated_kw:
-        growth = s.size_ratio / s.area_ratio
-        if s.AREA in s.model_fields_set:
-            s = following(s, cells=max(round(s.cells * growth), 1))
-        s = following(s, **{s.AREA: getattr(s, s.AREA) * growth})
-    return with_area(s, getattr(s, s.AREA), paper)
+    """The area grows to the size, or if the area is set, the number of cells."""
+    growth = s.size_ratio / s.area_ratio
+    if s.AREA in s.model_fields_set:
+        s = following(s, cells=max(round(s.cells * growth), 1))
+    return with_area(s, getattr(s, s.AREA) * growth, paper)

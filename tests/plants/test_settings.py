@@ -58,7 +58,7 @@ def test_every_setting_is_described():
         ({"preset": "physical", "electrolyzer.thermal.heater_kw": 2}, "kept warm"),
         ({"preset": "physical", "fuel_cell.air_bar": 0.3}, "boils"),
         ({"fuel_cell.max_kw": 100}, "cannot give 100 kW"),
-        ({"fuel_cell.cells": 100, "fuel_cell.max_kw": 67}, "cannot give 67 kW"),
+        ({"fuel_cell.cells": 100}, "cannot give 67 kW"),
         ({"fuel_cell.f1_v": 0}, "more than hydrogen holds"),
         ({"fuel_cell.aux_coefficients": [-5]}, "negative power"),
         ({"compressor.max_kw": 2}, "minimum load"),
