@@ -22,7 +22,7 @@ from plants.devices.tank import tank_content_nm3
 from plants.laws.gas import content_nm3
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.stack import StackSettings
-from plants.regression import Polyline, at_knots, piecewise
+from plants.regression import Polyline, at_knots, minimax, piecewise
 from plants.settings import PlantSettings
 from plants.steady import steady_curve
 
@@ -106,7 +106,11 @@ def _stack(plant: PlantSettings, name: str, s: StackSettings, least_kw: float, s
     samples = steady_curve(s, power_kw)
     hydrogen, heat = piecewise(power_kw, samples, segments)
     if np.abs(hydrogen(power_kw) / samples[0] - 1).max() > _MISLEADING:
-        values = at_knots(power_kw, samples[0], np.array(heat.knots), relative=True)
+        knots_kw = np.array(heat.knots)
+        if segments == 1:
+            values = minimax(power_kw, samples[0])(knots_kw)
+        else:
+            values = at_knots(power_kw, samples[0], knots_kw, relative=True)
         hydrogen = Polyline(heat.knots, tuple(values.tolist()))
     if s.thermal.enabled:
         model = replace(model, heat_loss_kw=Line(-s.conductance_kw_k, s.conductance_kw_k * s.temperature_c))

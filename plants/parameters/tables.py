@@ -20,7 +20,10 @@ def read_points(path: Path, options: CurveOptions, source: str) -> Points:
     """The table's rows by rising power, in kW and kg/h. Rows at one power are averaged."""
     from cosim.data import read_table
 
-    table = read_table(path, decimal=options.decimal, encoding=options.encoding, sheet=options.sheet)
+    faults: dict[str, InputError] = {}  # a column that is not used may have gaps
+    table = read_table(
+        path, decimal=options.decimal, encoding=options.encoding, sheet=options.sheet, faults=faults
+    )
     named = {str(key): header for key, header in options.variables.items()}
     columns = {}
     for name, words in _WORDS.items():
@@ -33,6 +36,8 @@ def read_points(path: Path, options: CurveOptions, source: str) -> Points:
                 f"{path}: {name} could be '{found[0]}' or '{found[1]}'. "
                 f"Name one in curve_options.variables.{name}"
             )
+        if found and found[0] in faults:
+            raise faults[found[0]]
         if found:
             named[name] = found[0]
             columns[name] = table[found[0]] * _factor(path, found[0], name)

@@ -186,7 +186,7 @@ def test_going_beyond_the_data_warns(tmp_path):
     fit = fit_stack("electrolyzer", data, temperature_c=80, scale_to_kw=400, max_kw=450, pressure_bar=7)
     for text in ("temperature extrapolates", "range extrapolates", "inlet_mpa = 0.7"):
         assert text in " ".join(fit.warnings)
-    assert parameter_file(fit).count("# Warning") == 4
+    assert parameter_file(fit).count("# Warning") == 3
 
 
 def test_a_stray_point_is_named_by_its_row(tmp_path):

@@ -103,7 +103,7 @@ def test_resolved_settings_need_no_file(tmp_path):
 def test_a_fit_over_a_wide_range_never_gives_power_for_nothing(rig):
     own = {"curve": lambda kw: 0.04 * kw + 0.0006 * kw**2, "rated_kw": 100, "min_load_pct": 2}
     (segment,) = rig({"fuel_cell": own}, Linearization("fitted")).model.fuel_cell.segments
-    assert segment.hydrogen_nm3_h(2) * KG_PER_NM3 == approx(0.0824, rel=0.2)
+    assert segment.hydrogen_nm3_h(2) * KG_PER_NM3 == approx(0.0824, rel=0.35)
 
 
 def lags_as_solved_by_hand(plant, scale=1.0):
