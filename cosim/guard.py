@@ -19,7 +19,7 @@ _ABSURD_KW = 1e12
 
 def controller_name(controller: object) -> str:
     name = getattr(controller, "name", None)
-    return name if isinstance(name, str) else type(controller).__name__
+    return str(name) if isinstance(name, str) else type(controller).__name__
 
 
 def guarded(what: Callable[[], str], call: Callable[..., Any], *arguments: Any) -> Any:
