@@ -87,7 +87,7 @@ class Costs(Settings):
             filled |= {name: cls.model_fields[name].default * rate for name in cls._money()}
         costs = handler(filled | values)
         if costs.fixed_prices:
-            costs = costs.model_copy(update={"from_site": ()})
+            costs = handler(filled | values | {"from_site": ()})
         costs.model_fields_set.intersection_update(values)
         return costs
 

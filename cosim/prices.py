@@ -99,14 +99,22 @@ class _Site:
     def stores(self) -> dict[str, Reserve]:
         """In kWh and kg. The ceilings are the dearest ways to fill them."""
         battery, tank, dearest = self.model.battery, self.model.tank, self.energy + self.peak
-        charge = [battery.capacity_kwh * soc for soc in (self.initial.soc, battery.min_soc, battery.max_soc)]
-        kg = [tank.content_nm3(soh) * KG_PER_NM3 for soh in (self.initial.soh, tank.min_soh, tank.max_soh)]
+        charge, low, high = (
+            battery.capacity_kwh * soc for soc in (self.initial.soc, battery.min_soc, battery.max_soc)
+        )
+        kg, low_kg, high_kg = (
+            tank.content_nm3(soh) * KG_PER_NM3 for soh in (self.initial.soh, tank.min_soh, tank.max_soh)
+        )
         heat = [(self.initial.more[f"{d.name}_kwh"], d.store) for d in self.model.stores if d.store]
         return {
             "battery": Reserve(
-                *charge, battery.self_discharge_per_h, (dearest + self.wear) / battery.charge_efficiency
+                charge,
+                low,
+                high,
+                battery.self_discharge_per_h,
+                (dearest + self.wear) / battery.charge_efficiency,
             ),
-            "tank": Reserve(*kg, 0.0, self.hydrogen_cost(dearest)),
+            "tank": Reserve(kg, low_kg, high_kg, 0.0, self.hydrogen_cost(dearest)),
             "heat": Reserve(
                 sum(level for level, _ in heat),
                 0.0,
@@ -141,7 +149,7 @@ class _Site:
         shed = 4 * self.heat_cost(every["battery"].ceiling / battery.discharge_efficiency + self.wear)
         activities = [
             Activity(model.max_import_kw, buy, {"power": 1.0, **metered}),
-            Activity(model.max_export_kw * (sell >= 0), -np.minimum(sell, buy), {"power": -1.0}),
+            Activity(np.where(sell >= 0, model.max_export_kw, 0.0), -np.minimum(sell, buy), {"power": -1.0}),
             Activity(at["pv_kw"], 0.0, {"power": 1.0}),
             Activity(battery.max_charge_kw, self.wear, {"power": -1.0, "battery": battery.charge_efficiency}),
             Activity(
@@ -226,7 +234,7 @@ class _Site:
         model, at = self.model, self.series
         stored = (battery_loss / model.battery.discharge_efficiency + self.wear) * self.has_battery
         burnt = max(((c.hydrogen_kg_h * h2_loss - c.per_h) / c.power_kw for c in self.burners), default=0.0)
-        heaters_kw = model.boiler_max_kw * model.boiler_efficiency
+        heaters_kw: Value = model.boiler_max_kw * model.boiler_efficiency
         heaters_kw += sum(d.max_kw * d.heat_per_kw(at["ambient_c"]) for d in model.heaters)
         needed_kw = at["load_kw"] + np.minimum(at["heat_kw"] / model.boiler_efficiency, model.boiler_max_kw)
         short = bool((needed_kw - at["pv_kw"] > model.max_import_kw).any())  # then the stores must serve
@@ -253,7 +261,8 @@ def site_prices(plant: Plant, profiles: Profiles, costs: Costs) -> dict[str, Pri
     """The site's own price for each name in FOLLOW_SITE, whatever `costs` gives for it. It resets `plant`."""
     # One linear model whichever a controller asks for, so that all controllers meet the same prices.
     model = plant.start(Linearization("fitted"), profiles.start_s, profiles.timezone, 0)
-    site, prices = _Site(model, plant.state(), profiles, costs), {}
+    site = _Site(model, plant.state(), profiles, costs)
+    prices: dict[str, Price] = {}
     marginals, cheapest = site.marginals(), site.cheapest()
     sells_dear = model.max_export_kw and (site.series["price_sell"] > site.series["price_buy"]).any()
     for name, store in site.stores().items():
