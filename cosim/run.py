@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 
 @cache
@@ -70,6 +71,17 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run of {self.controller}: {len(self.plant)} rows from {self.plant.index[0]}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        from cosim.display import run_html
+
+        return run_html(repr(self).strip("<>"), self.kpis, self.currency, self.notes)
+
+    def plot(self) -> Figure:
+        """The balances of electricity and heat (kW) and of hydrogen (Nm³/h) over time, as a Plotly figure."""
+        from cosim.balances import plot_balances
+
+        return plot_balances(self.inputs, self.plant, self.step_s)
 
     def save(self, path: str | Path, *, force: bool = False) -> None:
         """Write an HDF5 file that `load_run` reads. An existing file is replaced only with `force`."""

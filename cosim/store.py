@@ -41,7 +41,8 @@ def encode_result(run: Fields) -> bytes:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v108", "v108")) as file:  # from HDF5 1.8, headers have checksums
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
-        file.attrs.update({name: run[name] for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES})
+        file.attrs.update({name: str(run[name]) for name in _TEXT_ATTRIBUTES})  # h5py takes no subclass
+        file.attrs.update({name: run[name] for name in _INTEGER_ATTRIBUTES})
         file.attrs.update({name: json.dumps(run[name]) for name in _JSON_ATTRIBUTES})
         _write(file, "time", seconds(run["plant"].index), _TIME_UNIT)
         for table in SIGNAL_TABLES + RECORD_TABLES:
@@ -108,7 +109,7 @@ def read_result(path: Path) -> Fields:
 
 def _check_heaps(image: bytes) -> None:
     """Text attributes lie in heaps that have no checksum, and HDF5 walks a broken one for ever."""
-    for heap in re.finditer(rb"GCOL\x01\0\0\0", image):
+    for heap in re.finditer(rb"GCOL\x01...", image, re.DOTALL):
         end, at = heap.start() + struct.unpack_from("<Q", image, heap.end())[0], heap.end() + 8
         while at + 16 <= end:
             index, size = struct.unpack_from("<H6xQ", image, at)
