@@ -32,6 +32,11 @@ def is_oracle(name: str) -> bool:
     return "oracle" in name.split("+")
 
 
+def is_installed_name(name: str) -> bool:
+    """Whether only an entry point can have this name."""
+    return not (Plugin(name).is_code or set(name.split("+")) <= set(BUILT_IN))
+
+
 def make_controller(name: str = "two-stage", **settings: Any) -> Any:
     """A controller by name. Keyword arguments are the keys of a scenario's `[controller]` table."""
     checked = parse_settings(ControllerSettings, {**settings, "name": name}, "controller")

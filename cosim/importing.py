@@ -1,18 +1,21 @@
 """Imports a user's file as Python would, with its neighbours, but afresh and never from bytecode."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from itertools import chain
 from pathlib import Path
 from types import CodeType, FrameType, ModuleType
 
 from cosim.errors import InputError
 from cosim.guard import guarded
+from cosim.installed import PRODUCT, is_installed
 
-PRODUCT = ("cosim", "plants", "controllers", "experiments")
-_loaded: set[str] = set()  # the names that came from users' folders
+_loaded: set[str] = set()  # the names of users' modules that were imported through here
+_searched: list[Sequence[str]] = []  # the folders of each `afresh` that is open
 
 
 class _Source(SourceFileLoader):
@@ -30,7 +33,7 @@ class _Source(SourceFileLoader):
 
 
 class _Neighbours:
-    """Looks in a user's folder on behalf of that user's code alone, so it hides nothing from others."""
+    """Finds modules on behalf of users' code alone, so a user's folder hides nothing from others."""
 
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
@@ -40,30 +43,70 @@ class _Neighbours:
         frame: FrameType | None = sys._getframe()  # noqa: SLF001
         while frame and not isinstance(frame.f_globals.get("__loader__"), _Source):
             frame = frame.f_back
-        if frame is None:
+        if frame is None and not _searched:
             return None
-        folders = frame.f_globals["__loader__"].folders
-        for folder in path or folders:  # a listing is cached too
+        own = frame.f_globals["__loader__"].folders if frame else []
+        folders = list(path or (*own, *chain(*_searched)))
+        for folder in folders:  # a listing is cached too
             sys.path_importer_cache.pop(folder, None)
-        spec = PathFinder.find_spec(name, path or folders)
-        if spec is None or (spec.loader is None and not path and _found_elsewhere(name)):
-            return None
-        if spec.loader is None:  # a bare folder, which would otherwise follow sys.path
+        spec = PathFinder.find_spec(name, folders)
+        if not (spec and spec.loader) and not path:  # a bare folder gives way to a module anywhere
+            others = (each.find_spec(name, None) for each in sys.meta_path if each is not _Neighbours)
+            spec = next(filter(None, others), spec)
+        if spec is None or not _is_users(spec):
+            return spec
+        if spec.loader is None:  # it would otherwise follow sys.path
             spec.submodule_search_locations = list(spec.submodule_search_locations or ())
         if isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _Source(name, str(spec.origin), folders)
+            spec.loader = _Source(name, str(spec.origin), own)
         _loaded.add(name)
         return spec
 
 
-def _found_elsewhere(name: str) -> bool:
-    return any(finder.find_spec(name, None) for finder in sys.meta_path if finder is not _Neighbours)
+def _is_users(spec: ModuleSpec) -> bool:
+    places = [spec.origin] if spec.has_location else list(spec.submodule_search_locations or ())
+    return bool(places) and not isinstance(spec.loader, ExtensionFileLoader) and not is_installed(places[0])
 
 
-def forget() -> None:
-    """Drop the modules that came from users' folders, so that no run inherits another's state."""
+def users_modules() -> dict[str, ModuleType]:
+    """The imported modules that are neither Python's, a library's nor ours; the running script apart."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        spec = vars(module).get("__spec__") if type(module) is ModuleType else None
+        if isinstance(spec, ModuleSpec) and spec.name == name != "__main__":
+            with suppress(KeyError):  # a bare folder whose parent is gone
+                found |= {name: module} if _is_users(spec) else {}
+    return found
+
+
+def imported_by_caller() -> dict[str, ModuleType]:
+    """Those of `users_modules` that the calling program imported itself, and may have changed since."""
+    return {name: module for name, module in users_modules().items() if name not in _loaded}
+
+
+def _begin() -> None:
+    """Drop the modules that users' code imported, so that no run inherits another's state."""
+    if _Neighbours not in sys.meta_path:
+        sys.meta_path.insert(0, _Neighbours)
     while _loaded:
         sys.modules.pop(_loaded.pop(), None)
+
+
+@contextmanager
+def afresh(folders: Sequence[str]) -> Iterator[None]:
+    """Meanwhile every module of the user's is imported from its source, as in a process just started."""
+    _begin()
+    hidden, path = {name: sys.modules.pop(name) for name in users_modules()}, list(sys.path)
+    _searched.append(folders)
+    try:
+        yield
+    finally:
+        _searched.pop()
+        for name in users_modules():
+            del sys.modules[name]
+        _begin()
+        sys.modules.update(hidden)
+        sys.path[:] = path
 
 
 def _free(name: str, home: Path) -> bool:
@@ -86,9 +129,7 @@ def _execute(name: str, path: Path, folders: list[str]) -> ModuleType:
 
 def import_file(path: Path) -> ModuleType:
     """The module in `path`, run anew. A file inside a package is imported as a part of it."""
-    if _Neighbours not in sys.meta_path:
-        sys.meta_path.insert(0, _Neighbours)
-    forget()
+    _begin()
     home = path = path.resolve()
     while (home.parent / "__init__.py").is_file() and home.parent.name:
         home = home.parent

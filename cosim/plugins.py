@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -13,6 +14,8 @@ from cosim.guard import controller_name, guarded
 from cosim.importing import import_file
 from cosim.settings import table_of
 
+_copies: dict[str, Path] = {}
+
 
 class Plugin(str):
     """The type of a setting that takes a built-in name, `FILE.py:Name`, or an object.
@@ -22,7 +25,7 @@ class Plugin(str):
     A setting that must stay declared as text takes `Annotated[str, Plugin]`.
     """
 
-    file: Path | None
+    _file: Path | None
     attribute: str | None
     held: Any
 
@@ -34,14 +37,14 @@ class Plugin(str):
             raise InputError(f"{value!r:.60} is not a name. Write a file's as FILE.py:Name, in quotes")
         text = str(value) if named else f"<{getattr(value, '__name__', None) or controller_name(value)}>"
         self = super().__new__(cls, text)
-        self.file, self.attribute, self.held = None, None, None if named else value
+        self._file, self.attribute, self.held = None, None, None if named else value
         file, colon, attribute = text.rpartition(":")
         if named and colon and file.lower().endswith(".py"):
-            self.file, self.attribute = Path(os.path.expanduser(file)), attribute  # noqa: PTH111
+            self._file, self.attribute = Path(os.path.expanduser(file)), attribute  # noqa: PTH111
         elif named and text.lower().endswith(".py"):
             raise InputError(f"'{text}': name the class too, or the function, as in {text}:Name")
         elif named and isinstance(self, FilePlugin):
-            self.file = Path(os.path.expanduser(text))  # noqa: PTH111  # pathlib raises on an unknown user
+            self._file = Path(os.path.expanduser(text))  # noqa: PTH111  # pathlib raises on an unknown user
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -62,6 +65,11 @@ class Plugin(str):
             json_schema_input_schema=core_schema.str_schema(),
             serialization=core_schema.plain_serializer_function_ser_schema(str, when_used="json-unless-none"),
         )
+
+    @property
+    def file(self) -> Path | None:
+        """Where to read it: on a worker that may be a copy."""
+        return _copies.get(str(self), self._file)
 
     @property
     def is_code(self) -> bool:
@@ -96,6 +104,16 @@ class Plugin(str):
 
 class FilePlugin(Plugin):
     """As Plugin, for a setting with no built-in names: other text is a file, such as a table or an FMU."""
+
+
+@contextmanager
+def relocated(files: Mapping[str, Path]) -> Iterator[None]:
+    """Meanwhile the plug-ins of these names are read from these files, and keep their names."""
+    _copies.update(files)
+    try:
+        yield
+    finally:
+        _copies.clear()
 
 
 def instance(thing: Any, what: str, *methods: str, function: str = "") -> Any:

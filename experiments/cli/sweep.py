@@ -20,6 +20,9 @@ def sweep(
     ],
     workers: Workers = None,
     scheduler: Scheduler = None,
+    run_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop a run that takes longer, and list it as failed.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run every combination of scenarios, settings, controllers and seeds.
@@ -41,7 +44,14 @@ def sweep(
     from experiments.sweeps.grid import sweep_cases
     from experiments.sweeps.runner import failures, raise_failures, run_cases
 
-    table = run_cases(sweep_cases(file), out=out, workers=workers, scheduler=scheduler, allow_failures=True)
+    table = run_cases(
+        sweep_cases(file),
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        allow_failures=True,
+        run_limit_s=run_limit,
+    )
     failed, counts = failures(table), table.attrs
     if as_json:
         rows = table.to_dict("records")

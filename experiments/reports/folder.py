@@ -8,7 +8,7 @@ from cosim.errors import InputError
 from experiments.output.tables import Table
 from experiments.reports.provenance import versions_table
 from experiments.reports.text import setting_text
-from experiments.sweeps.folder import SUMMARY, read_manifest, read_results
+from experiments.sweeps.folder import SUMMARY, read_checked, read_manifest, read_results
 
 _LISTED = 200
 
@@ -16,8 +16,8 @@ _LISTED = 200
 class StudyFolder:
     def __init__(self, folder: Path) -> None:
         self._folder, self._manifest = folder, read_manifest(folder)
-        self.name, self.kind = folder.resolve().name, self._manifest["kind"]
         self.table, self.labels = read_results(folder), list(self._manifest["labels"])
+        self.name, self.kind = folder.resolve().name, self._manifest["kind"]
         self._failed = self.table[self.table["status"] == "failed"]
 
     def summary(self) -> dict[str, Any]:
@@ -26,7 +26,7 @@ class StudyFolder:
                 f"{self._folder}: this {self.kind} has no result, since it did not finish. "
                 f"{' '.join(self.warnings())} Run the same command again."
             )
-        return json.loads((self._folder / SUMMARY).read_bytes())
+        return json.loads(read_checked(self._folder, SUMMARY))
 
     def warnings(self) -> list[str]:
         found, runs = [], len(self.table)

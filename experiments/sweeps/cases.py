@@ -9,7 +9,9 @@ from typing import Any
 
 from controllers.registry import is_oracle
 from cosim.errors import InputError
+from cosim.forecasts.settings import modelled
 from cosim.guard import controller_name
+from cosim.plugins import Plugin
 from experiments.scenarios.scenario import Scenario, load_scenario
 
 MAX_RUNS = 100_000
@@ -112,10 +114,11 @@ def has_sensor_noise(scenario: Scenario) -> bool:
 
 
 def seed_matters(scenario: Scenario, controller: Any = None) -> bool:
-    """The seed reaches forecast errors and sensor noise, and nothing else."""
+    """The seed reaches forecast errors, sensor noise and a user's whole plant, and nothing else."""
     forecast = scenario.settings.forecast
-    noisy = forecast.model == "noisy" and bool(forecast.series) and forecast.error_scale > 0
-    return has_sensor_noise(scenario) or (noisy and not sees_future(scenario, controller))
+    noisy = forecast.model == "noisy" and bool(modelled(forecast)) and forecast.error_scale > 0
+    own_plant = Plugin(scenario.settings.plant.model).is_code
+    return own_plant or has_sensor_noise(scenario) or (noisy and not sees_future(scenario, controller))
 
 
 def seeded_cases(

@@ -1,80 +1,42 @@
 """A Dask client: of a local cluster on the loopback interface, or of an existing scheduler."""
 
+import asyncio
 import logging
 import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from cosim.errors import CosimError, InputError
-from experiments.sweeps.worker import LOOPBACK, QUIET
 
+_LOOPBACK = "127.0.0.1"
 _CONNECT_S = 10
-_FAILED_STARTS = 3
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LOCAL = {
+    # A lost run comes straight back to us, and a worker deep in a solver is not taken for dead.
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.daemon": False,  # a user's code may start processes
+    "distributed.worker.multiprocessing-method": "spawn",
+    # Dask's own monitoring costs a few percent of a core, and nothing here reads it.
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.low-level-log-length": 10,
+    "distributed.admin.log-length": 10,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.http.routes": [],
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+_NO_WORKERS = "the worker processes do not start{}. Try --workers 1, which runs in this process."
 
-# Called while waiting, with the number of tasks that have come back, finished or lost.
-Tend = Callable[[int], None]
-
-
-def _reap(process: subprocess.Popen) -> None:
-    assert process.stdin
-    process.kill()
-    process.stdin.close()
-    process.wait()
-
-
-class _Workers:
-    """Plain subprocesses. Dask's own would import the user's script again, and need a `__main__` guard."""
-
-    def __init__(self, count: int, folder: str) -> None:
-        self._folder, self._address = folder, ""
-        self._deaths, self._answers, self._most_deaths = 0, 0, _FAILED_STARTS * count
-        self._processes = [self._start() for _ in range(count)]
-
-    def _start(self) -> subprocess.Popen:
-        path = os.pathsep.join(folder or os.curdir for folder in sys.path)
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", "from experiments.sweeps.worker import main; main()", self._folder],
-            stdin=subprocess.PIPE,
-            bufsize=0,
-            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for the client, which then ends them
-        )
-
-    def connect(self, address: str) -> None:
-        self._address = address
-        for process in self._processes:
-            self._direct(process)
-
-    def _direct(self, process: subprocess.Popen) -> None:
-        assert process.stdin
-        with suppress(OSError):  # it has died already, and `tend` will see that
-            process.stdin.write(f"{self._address}\n".encode())
-
-    def tend(self, answers: int) -> None:
-        """Replace the dead."""
-        if answers > self._answers:
-            self._deaths, self._answers = 0, answers
-        for number, process in enumerate(self._processes):
-            if process.poll() is None:
-                continue
-            self._deaths += 1
-            if self._deaths > self._most_deaths:
-                raise CosimError(
-                    f"worker processes keep ending (exit status {process.returncode}) as they start. "
-                    "Try --workers 1, which runs in this process."
-                )
-            _reap(process)
-            self._processes[number] = self._start()
-            self._direct(self._processes[number])
-
-    def close(self) -> None:
-        for process in self._processes:
-            _reap(process)
+Tend = Callable[[], None]  # called while waiting
 
 
 @contextmanager
@@ -95,29 +57,55 @@ def _quiet_dask(config: dict[str, Any]) -> Iterator[None]:
 
 
 @contextmanager
+def _spawning() -> Iterator[None]:
+    """Spare the user's script a `__main__` guard, and its environment the variables that Dask sets."""
+    script, environment = sys.modules["__main__"], dict(os.environ)
+    spec = getattr(script, "__spec__", None)
+    script.__spec__ = ModuleSpec("__main__", None)  # multiprocessing does not run a module of this name again
+    try:
+        yield
+    finally:
+        script.__spec__ = spec
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
+
+
+async def _end(nannies: list[Any]) -> None:
+    await asyncio.gather(*(nanny.close(timeout=0.5) for nanny in nannies), return_exceptions=True)
+
+
+@contextmanager
 def local_cluster(count: int) -> Iterator[tuple[Any, Tend]]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        workers = _Workers(count, folder)  # first, so that they import while this process does
-        stack.callback(workers.close)
-        # A lost run comes straight back to us, and a worker deep in a solver is not taken for dead.
-        patience = {"distributed.scheduler.allowed-failures": 0, "distributed.scheduler.worker-ttl": None}
-        stack.enter_context(_quiet_dask({**QUIET, **patience, "temporary-directory": folder}))
-        from distributed import Client, LocalCluster
+        stack.enter_context(_quiet_dask({**_LOCAL, "temporary-directory": folder}))
+        stack.enter_context(_spawning())
+        from distributed import Client, LocalCluster, Status
 
-        cluster = LocalCluster(
-            n_workers=0,
-            threads_per_worker=1,
-            host=LOOPBACK,
-            silence_logs=logging.CRITICAL,
-            # Dask opens an HTTP port even without a dashboard. This one has no routes.
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-        )
+        try:
+            cluster = LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                processes=True,
+                memory_limit=0,
+                host=_LOOPBACK,
+                silence_logs=logging.CRITICAL,
+                preload=["experiments.sweeps.worker"],
+                # Dask opens an HTTP port even without a dashboard. This one has no routes.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            )
+        except (RuntimeError, OSError) as error:
+            raise CosimError(_NO_WORKERS.format(f" ({error.__cause__ or error})")) from error
         stack.enter_context(cluster)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        stack.callback(workers.close)  # before the scheduler, which would wait for the runs in hand
-        workers.connect(cluster.scheduler_address)
-        yield client, workers.tend
+        nannies = list(cluster.workers.values())
+        stack.callback(cluster.sync, _end, nannies)  # the cluster would wait for the runs in hand
+
+        def tend() -> None:
+            if all(nanny.status in (Status.closed, Status.failed) for nanny in nannies):
+                raise CosimError(_NO_WORKERS.format(" again"))
+
+        yield stack.enter_context(Client(cluster, set_as_default=False)), tend
 
 
 @contextmanager
@@ -133,7 +121,7 @@ def existing_cluster(address: str) -> Iterator[tuple[Any, Tend]]:
             ) from None
         told = False
 
-        def tend(answers: int) -> None:
+        def tend() -> None:
             nonlocal told
             empty = not client.nthreads()
             if empty and not told:

@@ -27,6 +27,7 @@ def context_of(run: Run) -> Context:
 def describe_scenario(scenario: Scenario, context: Context) -> str:
     settings = scenario.settings
     plant = f"{settings.plant.preset} plant" + (" (linear)" if settings.plant.model == "linear" else "")
+    plant += ", local control" * settings.plant.local_control
     return f"{settings.name}: {context.span}, {plant}, {settings.forecast.model} forecasts"
 
 

@@ -1,15 +1,17 @@
 """A study's folder: a manifest, a KPI table, one file a run, and whatever the study adds."""
 
+import io
 import json
 import math
 import os
 import re
 import secrets
 import sys
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from hashlib import file_digest, sha256
+from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +25,7 @@ from cosim.run import versions
 from experiments.output.folders import writers
 from experiments.output.shell import json_text
 from experiments.output.spreadsheets import undefused, write_csv
+from experiments.sweeps.fingerprint import file_digest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +33,7 @@ if TYPE_CHECKING:
 FORMAT = "cies-cosim study"
 FORMAT_VERSION = 1
 MANIFEST, TABLE, SUMMARY, RUNS = "manifest.json", "kpis.csv", "summary.json", "runs"
-_LEDGER, _LOCK = ".cosim-checksums", ".cosim-lock"
+_LEDGER, _LOCK, _JOURNAL = ".cosim-checksums", ".cosim-lock", ".cosim-progress"
 _DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp\.h5")
 
 
@@ -53,6 +56,11 @@ def read_manifest(folder: str | Path) -> dict[str, Any]:
             f"{path}: written in folder format {manifest['format_version']}, but this version reads up to "
             f"format {FORMAT_VERSION}. Upgrade cies-cosim."
         )
+    if manifest.get("pending"):
+        with suppress(KeyError, TypeError):
+            for cells in _journal(folder).values():
+                manifest[cells["status"]] += 1
+                manifest["pending"] -= 1
     return manifest
 
 
@@ -67,29 +75,75 @@ def _value(cell: str) -> Any:
     return {"": math.nan, "True": True, "False": False}.get(cell, undefused(cell))
 
 
-def read_results(folder: str | Path) -> pd.DataFrame:
-    """The folder's KPI table, as the sweep returned it."""
-    manifest, path = read_manifest(folder), Path(folder) / TABLE
-    text = ["status", "error", "file", "currency", *manifest.get("text_labels", ())]
+def _read_ledger(folder: Path) -> dict[str, set[str]]:
+    """Every checksum that each file has been written with."""
+    ledger = defaultdict(set)
+    with suppress(FileNotFoundError):
+        for line in (folder / _LEDGER).read_text("utf-8", errors="replace").splitlines():
+            checksum, _, name = line.partition("  ")
+            ledger[name].add(checksum)
+    return ledger
+
+
+def read_checked(folder: str | Path, name: str) -> bytes:
+    """A text file of the folder, which must be as it was written, but for its line ends."""
+    path = Path(folder) / name
     try:
+        content, known = path.read_bytes(), _read_ledger(Path(folder)).get(name)
+    except OSError as error:
+        raise _damaged(path, error.strerror) from None
+    forms = (content, unix := content.replace(b"\r\n", b"\n"), unix.replace(b"\n", b"\r\n"))
+    if known and known.isdisjoint(sha256(form).hexdigest() for form in forms):
+        raise _damaged(path, "it was cut short or edited")
+    return content
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path}: missing or damaged ({cause}). Run the same command again to restore it.")
+
+
+def _journal(folder: str | Path) -> dict[int, dict[str, Any]]:
+    """By row, the cells of the runs that have ended since the table was written."""
+    rows = {}
+    with suppress(OSError):
+        for line in (Path(folder) / _JOURNAL).read_bytes().splitlines():
+            checksum, _, entry = line.partition(b" ")
+            if checksum == b"%08x" % zlib.crc32(entry) and entry:  # a kill may have cut it short
+                numbers, cells = json.loads(entry)
+                rows |= dict.fromkeys(numbers, cells)
+    return rows
+
+
+def _caught_up(table: pd.DataFrame, journal: dict[int, dict[str, Any]]) -> pd.DataFrame:
+    rows = [
+        cells | journal.get(row, {}) if cells["status"] == "pending" else cells
+        for row, cells in enumerate(table.to_dict("records"))
+    ]
+    whole, last = pd.DataFrame(rows), ["currency", "error", "file"]
+    return whole[[*whole.columns.drop(last), *last]]
+
+
+def read_results(folder: str | Path) -> pd.DataFrame:
+    """The KPI table of a sweep's or study's `folder`, as `run_cases` returns it.
+
+    Of one that is under way or was killed, it holds the runs that have ended. A damaged table is refused.
+    """
+    manifest, content = read_manifest(folder), read_checked(folder, TABLE)
+    read_checked(folder, MANIFEST)
+    try:
+        text = ["status", "error", "file", "currency", *manifest.get("text_labels", ())]
         # As text first: pandas 2 rounds the last digit, and would take "007" for 7 and "NA" for nothing.
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
         table[text] = table[text].map(undefused)
         for name in table.columns.difference(text):
             table[name] = [_value(cell) for cell in table[name]]
         if len(table) != manifest["rows"]:
             raise ValueError(f"{len(table):,} rows of {manifest['rows']:,}")
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path}: missing or damaged ({getattr(error, 'strerror', None) or error}). "
-            "Run the same command again to restore it."
-        ) from None
-    return table
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return file_digest(file, sha256).hexdigest()
+        if not content.endswith(b"\n"):  # a folder may have been copied without its checksums
+            raise ValueError("its last row is cut short")
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(Path(folder) / TABLE, error) from None
+    return _caught_up(table, journal) if (journal := _journal(folder)) else table
 
 
 class Folder:
@@ -97,24 +151,17 @@ class Folder:
 
     def __init__(self, path: Path, kind: str) -> None:
         self.path, self._kind = path, kind
-        self._ledger: dict[str, set[str]] = defaultdict(set)
+        self._ledger = _read_ledger(path)
         self._manifest: dict[str, Any] = {}
         self._written: list[str] = []
-        if (path / _LEDGER).exists():
-            for line in (path / _LEDGER).read_text("utf-8", errors="replace").splitlines():
-                checksum, _, name = line.partition("  ")
-                self._ledger[name].add(checksum)
 
     def _intact(self, name: str) -> bool:
-        try:
-            return _checksum(self.path / name) in self._ledger.get(name, ())
-        except OSError:
-            return False
+        return file_digest(self.path / name) in self._ledger.get(name, ())
 
     def stored_kpis(self, name: str) -> dict[str, float] | None:
         if not self._intact(name):
             return None
-        with h5py.File(self.path / name, "r", locking=False) as file:
+        with h5py.File(io.BytesIO((self.path / name).read_bytes()), "r") as file:
             return {kpi: data[()].item() for kpi, data in file["kpis"].items()}
 
     @contextmanager
@@ -123,7 +170,7 @@ class Folder:
         path = self.path / name
         with replacing(path, force=True) as draft:
             yield draft
-            checksum = _checksum(draft)
+            checksum = sha256(draft.read_bytes()).hexdigest()
             if os.path.lexists(path) and not self._intact(name):
                 self._set_aside(path)
             if checksum not in self._ledger[name]:
@@ -135,6 +182,13 @@ class Folder:
         with self._writing(name) as draft:
             draft.write_bytes(content)
 
+    def note(self, rows: list[int], file: str, error: str, kpis: dict[str, float]) -> None:
+        """Enter a run that has ended, since writing the whole table each time would take too long."""
+        cells = {"status": "failed" if error else "complete", **kpis, "error": error, "file": file}
+        entry = json.dumps([rows, cells]).encode()
+        with suppress(OSError), (self.path / _JOURNAL).open("ab") as journal:  # the run itself is kept
+            journal.write(b"\n%08x %s" % (zlib.crc32(entry), entry))
+
     def _set_aside(self, path: Path) -> None:
         # A run loses its suffix, so that runs/*.h5 never finds a damaged one.
         spare = f"{path}.kept-{secrets.token_hex(4)}" if path.suffix == ".h5" else sibling(path, "kept")
@@ -143,6 +197,7 @@ class Folder:
 
     def begin(self) -> None:
         """Remove our own summaries of an earlier go, which would not describe this one."""
+        (self.path / _JOURNAL).unlink(missing_ok=True)
         for name in list(self._ledger):
             if name not in (MANIFEST, TABLE) and Path(name).name == name and self._intact(name):
                 (self.path / name).unlink()
@@ -170,6 +225,7 @@ class Folder:
         with self._writing(TABLE) as draft:
             write_csv(table, draft, force=True)
         self._write_manifest()
+        (self.path / _JOURNAL).unlink(missing_ok=True)
 
     @contextmanager
     def adding(self, name: str) -> Iterator[Path]:

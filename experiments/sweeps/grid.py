@@ -6,13 +6,16 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from controllers.registry import split_file_name
 from cosim.errors import InputError, suggest
+from cosim.plugins import anchored
+from cosim.settings import nested
 from experiments.scenarios.scenario import BUILT_IN, Scenario, ScenarioSettings
 from experiments.scenarios.toml_files import read_toml
 from experiments.sweeps.agenda import label
@@ -51,13 +54,12 @@ def _anchored(key: str, value: Any, folder: Path | None) -> Any:
     """Paths in a sweep file are relative to that file."""
     if isinstance(value, Mapping):
         return {name: _anchored(f"{key}.{name}", item, folder) for name, item in value.items()}
-    if folder is None or not isinstance(value, str) or not value.strip():
+    if folder is None:
         return value
-    if key == "controller.name" and (in_file := split_file_name(value)):
-        return f"{folder / in_file[0]}:{in_file[1]}"
-    if _FILE_KEY.fullmatch(key):
-        return str(folder / os.path.expanduser(value))  # noqa: PTH111  # pathlib raises on an unknown user
-    return value
+    if not (isinstance(value, str) and value.strip() and _FILE_KEY.fullmatch(key)):
+        moved = anchored(ScenarioSettings, nested({key: value}), folder)
+        return reduce(getitem, key.split("."), moved)
+    return str(folder / os.path.expanduser(value))  # noqa: PTH111  # pathlib raises on an unknown user
 
 
 def _check_keys(given: Mapping[str, Any], source: str) -> None:
@@ -75,6 +77,15 @@ def _check_keys(given: Mapping[str, Any], source: str) -> None:
         )
 
 
+def _labels(values: list[Any]) -> list[Any]:
+    """Objects are known by their class, so several of one class are numbered."""
+    labels = [label(value) for value in values]
+    objects = [n for n, text in enumerate(labels) if "<" in str(text) and not isinstance(values[n], str)]
+    for n, text in zip(objects, numbered([labels[n] for n in objects]), strict=True):
+        labels[n] = text
+    return labels
+
+
 def _axes(given: Mapping[str, Any], fixed: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
     axes = {}
     varied = _dotted(given.get("vary", {}), f"{source}: vary")
@@ -88,7 +99,7 @@ def _axes(given: Mapping[str, Any], fixed: Mapping[str, Any], source: str) -> di
         axes[key] = [value.tolist() if hasattr(value, "tolist") else value for value in values]
         if not axes[key]:
             raise InputError(f"{source}: vary.{key} is empty")
-        refuse_repeats(map(label, axes[key]), f"{source}: vary.{key}")
+        refuse_repeats(_labels(axes[key]), f"{source}: vary.{key}")
         # A label must be the value that ran, so nothing else may write to its key.
         for other in (*fixed, *(name for name in varied if name != key)):
             if f"{other}.".startswith(f"{key}.") or key.startswith(f"{other}."):
@@ -149,8 +160,9 @@ def sweep_cases(sweep: str | Path | Mapping[str, Any]) -> Iterator[Case]:
     first = {**fixed, **{key: values[0] for key, values in axes.items()}}
     _check_distinct(scenarios, {key: _anchored(key, value, folder) for key, value in first.items()}, source)
 
-    for (name, base), values in itertools.product(scenarios.items(), itertools.product(*axes.values())):
-        point = dict(zip(axes, values, strict=True))
+    pairs = [list(zip(values, _labels(values), strict=True)) for values in axes.values()]
+    for (name, base), chosen in itertools.product(scenarios.items(), itertools.product(*pairs)):
+        point, shown = (dict(zip(axes, (pair[part] for pair in chosen), strict=True)) for part in (0, 1))
         for called, controller in controllers.items():
             changes = {**fixed, **point}
             if isinstance(controller, str):
@@ -158,7 +170,7 @@ def sweep_cases(sweep: str | Path | Mapping[str, Any]) -> Iterator[Case]:
             changes = {key: _anchored(key, value, folder) for key, value in changes.items()}
             scenario = base.with_changes(changes, source=source)
             title = name if len(scenarios) > 1 else scenario.settings.name  # new data is no longer "summer"
-            labels = {"scenario": title, **point, "controller": called or scenario.settings.controller.name}
+            labels = {"scenario": title, **shown, "controller": called or scenario.settings.controller.name}
             for seed in seed_list(seeds, scenario.settings.seed, source):
                 seeded = scenario.with_changes({"seed": seed}, source=source)
                 yield Case({**labels, "seed": seed}, seeded, controller)
@@ -170,13 +182,22 @@ def run_sweep(
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    run_limit_s: float | None = None,
 ) -> pd.DataFrame:
     """Run the product of a sweep's scenarios, settings, controllers and seeds: one row for each run.
 
     `sweep` is a TOML file, or a dict with the same keys, where scenarios and controllers may be objects.
+    The other arguments are those of `run_cases`.
     A failed run gives a warning, and a row with its cause under `error` and no KPIs.
     """
-    table = run_cases(sweep_cases(sweep), out=out, workers=workers, scheduler=scheduler, allow_failures=True)
+    table = run_cases(
+        sweep_cases(sweep),
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        allow_failures=True,
+        run_limit_s=run_limit_s,
+    )
     if (table["status"] == "failed").any():
         warnings.warn(failure_text(table), RuntimeWarning, stacklevel=2)
     return table

@@ -1,28 +1,27 @@
 """One run, as a worker makes it. All that it needs comes with it, and it leaves nothing behind."""
 
+import io
 import pickle
-import threading
 import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cosim.errors import CosimError
+from cosim.run import Run
 from cosim.store import encode_result
-from experiments.scenarios.scenario import prepare
-from experiments.sweeps.fingerprint import installation
-from experiments.sweeps.shipping import Parcel, unpack
-
-# A cluster that is not ours may give a worker several threads, and the solvers are not written for that.
-_ONE_AT_A_TIME = threading.Lock()
+from experiments.scenarios.scenario import Scenario, prepare
+from experiments.sweeps.shipping import Opened, Parcel, opened
 
 
 class Task(NamedTuple):
-    scenario: bytes  # pickled, as are `profiles` and `reduce`
-    profiles: bytes
-    controller: Parcel
+    scenario: bytes  # from `frozen`
+    profiles: bytes  # pickled
+    parcel: Parcel | None  # its objects are the controller or None, and those that the settings hold
     by_name: bool  # the scenario names the controller
-    reduce: bytes | None
+    reduce: Parcel | None
     wants_file: bool
 
 
@@ -31,35 +30,63 @@ class Outcome(NamedTuple):
     file: bytes | None = None
     reduced: bytes | None = None
     error: str = ""
+    doubt: str = ""  # why it may not be reused
 
 
-def perform(task: Task) -> Outcome:
+def frozen(scenario: Scenario, held: Sequence[Any]) -> bytes:
+    """The scenario without the objects that it holds, which travel once, in the parcel."""
+    if not held:
+        return pickle.dumps(scenario)
+    numbers = {id(thing): number for number, thing in enumerate(held)}
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, thing: Any) -> int | None:
+            return numbers.get(id(thing))
+
+    Pickler(content := io.BytesIO()).dump(scenario)
+    return content.getvalue()
+
+
+@contextmanager
+def thawed(
+    scenario: bytes, parcel: Parcel | None, remote: bool = False
+) -> Iterator[tuple[Scenario, Any, Opened]]:
+    """The scenario and the controller object, sharing nothing with any other run."""
+    if parcel is None:
+        yield pickle.loads(scenario), None, Opened()
+        return
+    with opened(parcel, remote) as contents:
+        controller, held = contents.objects
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, number: int) -> Any:
+                return held[number]
+
+        yield Unpickler(io.BytesIO(scenario)).load(), controller, contents
+
+
+def reduced(reduce: Parcel, run: Run, remote: bool = False) -> Any:
+    with opened(reduce, remote) as contents:
+        return contents.objects(run)
+
+
+def perform(task: Task, remote: bool = False) -> Outcome:
     try:
-        scenario = pickle.loads(task.scenario)
-        settings = scenario.settings.controller
-        run = prepare(scenario, unpack(task.controller, settings), pickle.loads(task.profiles)).run()
+        profiles = pickle.loads(task.profiles)
+        with thawed(task.scenario, task.parcel, remote) as (scenario, controller, contents):
+            run = prepare(scenario, controller, profiles).run()
         if task.by_name:
-            run = replace(run, scenario={**run.scenario, "controller": settings.model_dump(mode="json")})
+            named = scenario.settings.controller.model_dump(mode="json")
+            run = replace(run, scenario={**run.scenario, "controller": named})
         kpis, file = dict(run.kpis), encode_result(vars(run)) if task.wants_file else None
-        return Outcome(kpis, file, pickle.dumps(pickle.loads(task.reduce)(run)) if task.reduce else None)
-    except Exception as error:
+        value = pickle.dumps(reduced(task.reduce, run, remote)) if task.reduce else None
+        return Outcome(kpis, file, value, doubt=contents.doubt)
+    except (Exception, SystemExit) as error:
         return Outcome({}, error=cause(error))
 
 
-def cause(error: Exception) -> str:
+def cause(error: BaseException) -> str:
     if isinstance(error, CosimError):
         return str(error)
     last = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})"
-
-
-def perform_remotely(task: bytes, expected: dict[str, str]) -> bytes:
-    """Bytes in and out, so that Dask never looks inside, and nothing is loaded by another version."""
-    own = installation()
-    if differences := [f"{k} {own.get(k)} against {v}" for k, v in expected.items() if own.get(k) != v]:
-        raise CosimError(
-            f"a worker's installation differs from this one ({'; '.join(differences)}), so its numbers might "
-            "too. Install the same versions everywhere, and restart what was running when they changed."
-        )
-    with _ONE_AT_A_TIME:
-        return pickle.dumps(perform(pickle.loads(task)))

@@ -1,65 +1,55 @@
-"""A worker process of the local cluster. It reads the scheduler's address from standard input."""
+"""What runs in a Dask worker's process."""
 
-import asyncio
+import faulthandler
 import gc
 import os
-import shutil
-import sys
+import pickle
+import signal
 import threading
+from typing import Any, NamedTuple
 
-LOOPBACK = "127.0.0.1"
-# Dask's own monitoring costs a few percent of a core, and nothing here reads it.
-QUIET = {
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.system-monitor.interval": "1h",
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.low-level-log-length": 10,
-    "distributed.admin.log-length": 10,
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.work-stealing-interval": "1s",
-    "distributed.worker.profile.enabled": False,
-    "distributed.worker.http.routes": [],
-    "distributed.scheduler.http.routes": [],
-}
+from cosim.errors import CosimError
+from experiments.sweeps.fingerprint import installation
+from experiments.sweeps.task import perform
+
+STARTED = "cosim-started"  # the topic on which a worker names the task that it begins
+_GRACE_S = 2  # in which the client takes an overdue run back, so that no other worker is given it
+# A cluster that is not ours may give a worker several threads, and the solvers are not written for that.
+_ONE_AT_A_TIME = threading.Lock()
 
 
-def _end_with_parent(folder: str) -> None:
-    """The pipe closes when the parent ends, however it ends."""
-    os.read(0, 1)
-    shutil.rmtree(folder, ignore_errors=True)
-    os._exit(0)
+class Terms(NamedTuple):
+    remote: bool
+    limit_s: float | None
+    client_pid: int
 
 
-async def _serve(address: str, folder: str) -> None:
-    from distributed import Worker
-
-    async with Worker(
-        address,
-        host=LOOPBACK,
-        nthreads=1,
-        memory_limit=0,
-        dashboard=False,
-        dashboard_address=f"{LOOPBACK}:0",
-        local_directory=folder,
-    ) as worker:
-        await worker.finished()
-
-
-def main() -> None:
+def dask_setup(worker: Any) -> None:
+    """Dask calls this as a worker of the local cluster starts."""
     os.dup2(2, 1)  # what a controller prints must not reach the client's standard output
-    import logging
-
-    import dask
-
-    from experiments.sweeps.fingerprint import installation
-
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the client, which then ends the workers
     installation()
-    dask.config.set(QUIET)
-    import distributed  # noqa: F401  # sets up its logging, which the next line then quietens
-
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     gc.freeze()  # or every full collection would walk all that was just imported
-    if address := sys.stdin.readline().strip():
-        threading.Thread(target=_end_with_parent, args=(sys.argv[1],), daemon=True).start()
-        asyncio.run(_serve(address, sys.argv[1]))
+
+
+def perform_remotely(name: str, work: bytes, expected: dict[str, str]) -> bytes:
+    """Bytes in and out, so that Dask never looks inside, and nothing is loaded by another version."""
+    from distributed import get_worker
+
+    own = installation()
+    if differences := [f"{k} {own.get(k)} against {v}" for k, v in expected.items() if own.get(k) != v]:
+        raise CosimError(
+            f"a worker's installation differs from this one ({'; '.join(differences)}), so its numbers might "
+            "too. Install the same versions everywhere, and restart what was running when they changed."
+        )
+    task, terms = pickle.loads(work)
+    with _ONE_AT_A_TIME, open(os.devnull, "w") as nowhere:  # noqa: PTH123
+        get_worker().log_event(STARTED, name)
+        # Only the end of its process stops a run that is deep in a solver. This timer needs no interpreter.
+        if timed := terms.limit_s and os.getpid() != terms.client_pid:
+            faulthandler.dump_traceback_later(terms.limit_s + _GRACE_S, exit=True, file=nowhere)
+        try:
+            return pickle.dumps(perform(task, terms.remote))
+        finally:
+            if timed:
+                faulthandler.cancel_dump_traceback_later()

@@ -38,6 +38,11 @@ class Crashes(Boiler):
         os._exit(9)
 
 
+class Sleeps(Boiler):
+    def start(self, model, costs):
+        time.sleep(120)
+
+
 class Hangs(Boiler):
     def start(self, model, costs):
         super().start(model, costs)

@@ -79,7 +79,6 @@ def test_a_scheduler_and_two_workers_that_share_no_files(site, start, tmp_path_f
     pd.testing.assert_frame_equal(
         numbers(remote), numbers(run_sweep(sweep, out="here", workers=1)), check_exact=True
     )
-    del sys.modules["my"]
 
     board = compare_controllers(site, ["my.py:Boiler", Idle()], seeds=2, scheduler=address).leaderboard
     means = remote.groupby("controller")["adjusted_cost"].mean()
@@ -124,11 +123,11 @@ print(run_sweep(sweep, out="out", workers=int(__import__("sys").argv[1])).attrs[
 def test_a_script_without_a_guard_is_killed_and_then_resumes(site, start):
     Path("study.py").write_text(SCRIPT)
     process = start("study.py", 2)
-    wait_for(lambda: Path("hanging").exists() and list(Path("out/runs").glob("[!.]*.h5")))
+    wait_for(lambda: Path("hanging").exists() and read_manifest("out")["complete"] == 2)
     client = psutil.Process(process.pid)
-    workers = client.children()
+    workers = client.children()  # with the one that multiprocessing adds
     listening = [c.laddr.ip for p in (client, *workers) for c in p.net_connections() if c.status == "LISTEN"]
-    assert len(workers) == 2 and set(listening) == {"127.0.0.1"}
+    assert len(workers) >= 2 and set(listening) == {"127.0.0.1"}
     with pytest.raises(InputError, match="another sweep is writing"):
         run_sweep({"scenario": site}, out="out")
 
@@ -143,7 +142,8 @@ def test_a_script_without_a_guard_is_killed_and_then_resumes(site, start):
 
     wait_for(lambda: all(map(ended, workers)))
     kept = len(list(Path("out/runs").glob("[!.]*.h5")))
-    assert read_manifest("out")["status"] == "incomplete"
+    assert (read_manifest("out")["status"], read_manifest("out")["complete"]) == ("incomplete", kept)
+    assert read_results("out")["cost_grid"].count() == kept
     assert int(start("study.py", 1, stdout=subprocess.PIPE).communicate()[0]) == kept
     assert list(read_results("out")["status"]) == ["complete"] * 3
 
@@ -155,24 +155,30 @@ def test_ctrl_c_keeps_what_is_finished(sweep_file, start, cosim):
     process = start("-m", "experiments.cli", *arguments, stderr=subprocess.PIPE, text=True, **heeding)
     wait_for(Path("hanging").exists)
     process.send_signal(signal.SIGINT)
-    assert (
-        process.communicate()[1] == "Stopped.\n1 of 2 runs are kept in out. The same command does the rest.\n"
-    )
+    stopped, *in_hand, kept = process.communicate()[1].splitlines()
+    assert (stopped, kept) == ("Stopped.", "1 of 2 runs are kept in out. The same command does the rest.")
+    assert len(in_hand) == 2 and "controller = my.py:Hangs" in in_hand[1]
     assert list(read_results("out")["status"]) == ["complete", "pending"]
     status, output, _ = cosim(*arguments, "--json")
     assert status == 0 and [row["status"] for row in json.loads(output)["rows"]] == ["complete"] * 2
 
 
-def test_a_run_that_always_ends_its_worker_fails_alone(site, monkeypatch):
+def test_a_run_that_hangs_or_always_ends_its_worker_fails_alone(site, monkeypatch, capsys):
     monkeypatch.setattr("experiments.sweeps.dispatch._TRIES", 2)
-    cases = [Case({"seed": seed}, site.with_changes({"seed": seed}), "two-stage") for seed in range(4)]
-    table = run_cases([Case({}, site, "my.py:Crashes"), *cases], workers=2, allow_failures=True)
-    assert list(table["status"]) == ["failed"] + ["complete"] * 4
-    assert "worker process ended" in table["error"][0]
-    assert list(table["adjusted_cost"][1:]) == list(run_cases(cases, workers=1)["adjusted_cost"])
+    monkeypatch.setattr("experiments.sweeps.in_hand._PATIENCE_S", 1)
+    cases = [Case({"seed": seed}, site.with_changes({"seed": seed})) for seed in range(4)]
+    bad = [Case({"seed": name}, site, f"my.py:{name}") for name in ("Crashes", "Sleeps")]
+    before = dict(os.environ)
+    table = run_cases([*bad, *cases], workers=2, allow_failures=True, run_limit_s=5)
+    assert list(table["status"]) == ["failed"] * 2 + ["complete"] * 4
+    assert "worker process ended" in table["error"][0] and "run limit of 5 s" in table["error"][1]
+    assert "seed = Sleeps (for " in capsys.readouterr().err and dict(os.environ) == before
+    assert list(table["adjusted_cost"][2:]) == list(run_cases(cases, workers=1)["adjusted_cost"])
 
 
-@pytest.mark.parametrize("options", [{"workers": 0}, {"scheduler": " "}, {"workers": 2, "scheduler": "x"}])
+@pytest.mark.parametrize(
+    "options", [{"workers": 0}, {"scheduler": " "}, {"run_limit_s": 0}, {"workers": 2, "scheduler": "x"}]
+)
 def test_impossible_cluster_options_are_refused(site, options):
     with pytest.raises(InputError):
         run_cases([Case({}, site)], **options)

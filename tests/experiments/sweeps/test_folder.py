@@ -1,7 +1,5 @@
-import importlib
 import json
 import shutil
-import sys
 import threading
 from pathlib import Path
 
@@ -10,7 +8,7 @@ import pytest
 from cosim import Command, load_run
 from cosim.errors import InputError
 from experiments import Case, RunsFailed, read_results, run_cases
-from experiments.sweeps import fingerprint, read_manifest
+from experiments.sweeps import dispatch, fingerprint, read_manifest
 from experiments.sweeps.folder import open_folder
 
 
@@ -55,15 +53,12 @@ def test_changed_data_or_controller_source_is_run_again(site, path, old, new):
 @pytest.mark.parametrize("place", ["EXTRA_KW = 0", "        return Command(boiler_kw=forecast"])
 def test_a_change_in_a_module_that_the_controller_imports_is_run_again(site, monkeypatch, place):
     monkeypatch.syspath_prepend(Path.cwd())
-    monkeypatch.setattr("sys.dont_write_bytecode", True)
     edit("my.py", place, place.replace(place.lstrip(), f"import site_tuning; {place.lstrip()}"))
     edit("my.py", "+ EXTRA_KW", "+ site_tuning.extra_kw()")
     costs = []
     for extra_kw in (0, 10):
         Path("site_tuning.py").write_text(f"def extra_kw():\n    return {extra_kw}")
-        importlib.invalidate_caches()
         costs.append(run_cases(cases(site, 1), out="out")["cost_grid"][0])
-        del sys.modules["site_tuning"]
     assert costs[1] - costs[0] == pytest.approx(20)
 
 
@@ -169,6 +164,36 @@ def test_text_labels_survive_the_csv_and_cannot_become_formulas(site):
     run_cases([Case({"name": name}, site) for name in names], out="out")
     assert list(read_results("out")["name"]) == names
     assert Path("out/kpis.csv").read_text("utf-8").splitlines()[1].startswith("'=1+1,")
+
+
+@pytest.mark.parametrize("checksums", [True, False])
+def test_a_table_that_is_cut_in_its_last_row_is_refused(site, checksums):
+    run_cases(cases(site), out="out")
+    whole = Path("out/kpis.csv").read_bytes()
+    if not checksums:
+        Path("out/.cosim-checksums").unlink()
+    Path("out/kpis.csv").write_bytes(whole.replace(b"\n", b"\r\n"))
+    assert len(read_results("out")) == 2
+    for content in (whole[:-200], whole[:-3], *[whole.replace(b",0.0,", b",9.0,", 1)] * checksums):
+        Path("out/kpis.csv").write_bytes(content)
+        with pytest.raises(InputError, match=r"kpis\.csv: missing or damaged"):
+            read_results("out")
+
+
+def test_a_kpi_that_a_run_lacks_is_nan(site, monkeypatch):
+    def by_seed(task, perform=dispatch.perform):
+        outcome = perform(task)
+        return outcome._replace(kpis=outcome.kpis | extra.pop(0))
+
+    extra = [{}, {"turbine_starts": 3}, {"sold_kg": 1.5}]
+    monkeypatch.setattr(dispatch, "perform", by_seed)
+    table = run_cases(cases(site, 3), out="out")
+    assert table[["turbine_starts", "sold_kg"]].fillna(-1).to_numpy().tolist() == [
+        [-1, -1],
+        [3, -1],
+        [-1, 1.5],
+    ]
+    assert read_results("out").equals(table)
 
 
 def test_a_folder_of_format_1_opens(tmp_path):
