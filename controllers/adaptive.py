@@ -77,8 +77,8 @@ class _StackErrors:
 class Learner:
     """Corrects each stack's hydrogen and heat lines, the standby draw and the compressor's demand."""
 
-    def __init__(self, model: SystemModel, memory_h: float) -> None:
-        self._model = model
+    def __init__(self, model: SystemModel, memory_h: float, *, always_warm: bool = True) -> None:
+        self._model, self._always_warm = model, always_warm
         self._electrolyzer = _StackErrors(model.electrolyzer, memory_h)
         self._fuel_cell = _StackErrors(model.fuel_cell, memory_h)
         self._standby, self._compressor = _Error(memory_h), _Error(memory_h)
@@ -95,7 +95,7 @@ class Learner:
                 self._compressor.add(
                     last.compressor_kw / hydrogen_nm3_h - model.tank.compressor_kwh_nm3(soh), duration_h
                 )
-        elif not last.electrolyzer_on and not last.islanded:
+        elif self._always_warm and not last.electrolyzer_on and not last.islanded:
             self._standby.add(last.standby_kw - model.standby_kw(ambient_c), duration_h)
         if last.fuel_cell_on > whole:
             self._fuel_cell.add(

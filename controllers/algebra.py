@@ -57,9 +57,11 @@ class Affine:
         later = np.arange(len(self.terms[0][0])) > 0
         return self[np.arange(len(later)) - 1] * later + first * ~later
 
-    def cumulative(self) -> Affine:
-        steps = np.arange(len(self.terms[0][0]))
-        return sum((self[np.maximum(steps - lag, 0)] * (steps >= lag) for lag in steps), ZERO)
+    def weighted(self, matrix: Array) -> Affine:
+        """`matrix @ self`, for a lower triangular matrix."""
+        steps = np.arange(len(matrix))
+        earlier = [np.maximum(steps - lag, 0) for lag in steps]
+        return sum((self[k] * (matrix[steps, k] * (steps >= lag)) for lag, k in enumerate(earlier)), ZERO)
 
     def value(self, x: Array) -> Array:
         return sum((c * x[columns] for columns, c in self.terms), np.asarray(self.constant, float))
@@ -147,6 +149,7 @@ class Builder:
         self.steps, self.unit, self.price, self.width = steps, unit, price, 0
         self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray, bool]] = []
         self._rows, self._squares, self._cost = _Rows(), _Rows(), _Rows()
+        self._reserved: list[int] = []
         self._row_bounds: list[tuple[slice, Number, Number]] = []
 
     def variable(self, lower: Number, upper: Number, size: int | None = None) -> Affine:
@@ -164,6 +167,23 @@ class Builder:
         self.width += len(columns)
         self._variables.append((columns, lower, upper, whole, amount))
         return Affine(((columns, 1.0),))
+
+    def reserve(self, size: int) -> Affine:
+        """Amounts that are zero until `loosen` is called, and then any above zero."""
+        self._reserved.append(len(self._variables))
+        return self.variable(0.0, 0.0, size)
+
+    def loosen(self) -> bool:
+        for index in self._reserved:
+            self._variables[index] = (self._variables[index][0], 0.0, np.inf, False, True)
+        return bool(self._reserved)
+
+    def worth(self, expression: Affine) -> float:
+        """A factor that makes any expression about the size of a power in kW."""
+        amount = np.concatenate([np.full(len(columns), kind) for columns, *_, kind in self._variables])
+        sizes = [(amount[columns[0]], np.abs(c).max()) for columns, c in expression.terms if np.any(c)]
+        has_amount, largest = max(sizes, default=(True, self.unit))
+        return float(self.unit / largest * (1 if has_amount else 100))
 
     def optional(self, upper: Array) -> Affine:
         """A variable from zero to `upper`, or plain zero where there is no room for one in any step."""

@@ -3,39 +3,59 @@
 import time
 from collections.abc import Sequence
 
+import numpy as np
+
 from controllers import stochastic
+from controllers.algebra import Number
 from controllers.formulation import Formulation
 from controllers.objective import CostObjective, cost_builder
-from controllers.settings import ControllerSettings
-from controllers.situation import Situation
+from controllers.situation import Standby
 from controllers.stage import Schedule, optimize
-from cosim.control import Horizon, Observation, Solve
-from cosim.costs import Costs
-from cosim.model import SystemModel
+from controllers.task import Task
+from controllers.warm_up import WarmUp
+from cosim.control import Horizon, Solve
+from cosim.plant import H2_SALE
+from cosim.units import KG_PER_NM3
 
 
-def plan(
-    model: SystemModel,
-    horizons: Sequence[Horizon],
-    observation: Observation,
-    costs: Costs,
-    settings: ControllerSettings,
-) -> tuple[Schedule | None, Solve]:
+def plan(task: Task, horizons: Sequence[Horizon]) -> tuple[Schedule | None, Solve]:
     """The cheapest schedule for the first horizon. Further ones are scenarios that share its commitments."""
     began_s = time.perf_counter()
-    situations = [
-        Situation(model, horizon, observation, settings.sequences, rolling=False) for horizon in horizons
-    ]
-    builder = cost_builder(situations[0], costs)
+    if not (task.settings.cold_electrolyzer and task.model.warm_up):
+        return _solve(task, horizons, began_s)
+    # First choose the running hours, with each warm-up as a cost. Then plan around the heater's true draw.
+    warm_up = WarmUp(task.model, horizons[0], task.observation)
+    draft, solve = _solve(task, horizons, began_s, *warm_up.unscheduled())
+    if draft is None:
+        return None, solve
+    running = draft.columns["electrolyzer_kw"] > 0
+    standby, heated = warm_up.around(running)
+    schedule, solve = _solve(task, horizons, began_s, standby._replace(ready=running))
+    if schedule is None:
+        return None, solve
+    schedule.columns["keep_warm"] = heated.astype(float)
+    schedule.columns["standby_kw"] = np.where(schedule.columns["electrolyzer_kw"] > 0, 0.0, standby.power_kw)
+    return schedule._replace(standby=standby), solve
+
+
+def _solve(
+    task: Task,
+    horizons: Sequence[Horizon],
+    began_s: float,
+    standby: Standby | None = None,
+    warm_up_kwh: Number = 0.0,
+) -> tuple[Schedule | None, Solve]:
+    situations = [task.situation(horizon, standby, rolling=False) for horizon in horizons]
+    builder = cost_builder(situations[0], task.costs)
     formulations = [Formulation(builder, situation, hull=True) for situation in situations]
-    objectives = [CostObjective(formulation, costs, settings, exact_end=True) for formulation in formulations]
-    stochastic.minimise_jointly(formulations, [e.objective for e in objectives], settings)
-    x, solve = optimize("day-ahead", formulations[0], settings, began_s)
+    objectives = [CostObjective(f, task, exact_end=True, warm_up_kwh=warm_up_kwh) for f in formulations]
+    stochastic.minimise_jointly(formulations, [e.objective for e in objectives], task.settings)
+    x, solve = optimize("day-ahead", formulations[0], task.settings, began_s)
     if x is None:
         return None, solve
-    columns = {
-        "duration_h": horizons[0].duration_h,
-        **formulations[0].set_points(x),
-        "cost": objectives[0].cost(x),
-    }
-    return Schedule(horizons[0], columns), solve
+    columns = {"duration_h": horizons[0].duration_h, **formulations[0].set_points(x)}
+    if H2_SALE in columns:
+        columns["h2_sold_nm3_h"] = columns[H2_SALE] / KG_PER_NM3
+    columns["cost"] = objectives[0].cost(x, columns["grid_kw"])
+    peak_kw = objectives[0].peak_kw
+    return Schedule(horizons[0], columns, None if peak_kw is None else peak_kw.value(x)), solve

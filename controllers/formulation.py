@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers.algebra import ONE, ZERO, Affine, Builder, Number
-from controllers.situation import Level, Mode, Situation
+from controllers.situation import PEAK_WEIGHT, Mode, Situation
+from controllers.stores import Store
 from cosim.plant import Notice
 from cosim.units import NEGLIGIBLE_KW, Array
 
@@ -31,12 +32,14 @@ class Slack(NamedTuple):
     name: str
     amount: Affine  # by step, as a rate or a distance from a level
     unit: str
+    weight: float = 1.0  # on its price
 
 
 def slack_notices(stage: str, amounts: Sequence[tuple[str, Array, str]], scale: float) -> tuple[Notice, ...]:
     """The largest value of each slack that is in use."""
     largest = [(name, float(values.max()), unit) for name, values, unit in amounts]
-    return tuple(Notice(stage, *slack) for slack in largest if slack[1] > 10 * NEGLIGIBLE_KW * scale)
+    used = sorted((s for s in largest if s[1] > 10 * NEGLIGIBLE_KW * scale), key=lambda slack: slack[1])
+    return tuple({slack[0]: Notice(stage, *slack) for slack in used}.values())
 
 
 class Formulation:
@@ -55,7 +58,7 @@ class Formulation:
         else:
             self._compact()
         flows, battery = self.flows, situation.model.battery
-        unserved_nm3_h = builder.optional(situation.refuel_nm3_h)
+        unserved_nm3_h = flows["unserved_nm3_h"] = builder.optional(situation.refuel_nm3_h)
         self.slacks += [
             Slack("unserved_electric", flows["unserved_kw"], "kW"),
             Slack("unserved_heat", flows["unserved_heat_kw"], "kW"),
@@ -64,8 +67,26 @@ class Formulation:
         stored_kw = flows["charge_kw"] * battery.charge_efficiency
         stored_kw -= flows["discharge_kw"] * (1 / battery.discharge_efficiency)  # (28)
         stored_nm3_h = flows["tank_nm3_h"] - situation.refuel_nm3_h + unserved_nm3_h  # (27), (64)
-        self.battery_kwh = self._store(situation.battery, stored_kw, "soc_band", "kWh", hull)  # (57)
-        self.tank_nm3 = self._store(situation.tank, stored_nm3_h, "soh_band", "Nm3", hull)  # (52)
+        flows["battery_kw"] = flows["charge_kw"] - flows["discharge_kw"]
+        self.levels: dict[str, Affine] = {}
+        inflows = {"battery_kwh": stored_kw, "tank_nm3": stored_nm3_h}
+        for store in situation.stores:
+            inflow = sum(
+                (flows[name] * gain for name, gain in store.feeds.items()), inflows.get(store.name, ZERO)
+            )
+            self.levels[store.name] = self._store(store, inflow, hull)  # (52), (57)
+        if (peak_kw := situation.leeway.peak_kw) is not None:
+            flows["over_peak_kw"] = builder.optional(np.maximum(situation.max_import_kw - peak_kw, 0))
+            builder.require(flows["import_kw"] - flows["over_peak_kw"], upper=peak_kw)
+            self.slacks.append(Slack("new_peak", flows["over_peak_kw"], "kW", PEAK_WEIGHT))
+
+    def separate_import_from_export(self, steps: np.ndarray) -> None:
+        """(61), which needs a binary only where doing both at once would pay."""
+        situation, flows, most_kw = self.situation, self.flows, self.situation.most_export_kw
+        if (steps := steps & (most_kw > 0)).any():
+            exporting, limit_kw = self.builder.flag(size=int(steps.sum())), situation.max_import_kw[steps]
+            self.builder.require(flows["export_kw"][steps] - exporting * most_kw[steps], upper=0)
+            self.builder.require(flows["import_kw"][steps] + exporting * limit_kw, upper=limit_kw)
 
     def _compact(self) -> None:
         builder, situation, flows = self.builder, self.situation, self.flows
@@ -135,18 +156,24 @@ class Formulation:
 
         part["charge_kw"] = self._gated(unless(discharging), 0.0, model.battery.max_charge_kw)  # (53), (55)
         part["discharge_kw"] = self._gated(discharging, 0.0, model.battery.max_discharge_kw)  # (54)
-        part["boiler_kw"] = self._gated(share, 0.0, situation.max_boiler_kw)  # (58)
+        part["boiler_kw"] = self._gated(share, 0.0, situation.boiler_limit_kw)  # (58)
         part["unserved_kw"] = self._gated(share, 0.0, situation.max_unserved_kw)
         part["unserved_heat_kw"] = self._gated(share, 0.0, situation.max_unserved_heat_kw)
-        heat_kw = (
-            part["recovered_kw"] + part["boiler_kw"] * model.boiler_efficiency + part["unserved_heat_kw"]
-        )
-        self.builder.require(heat_kw - share * situation.horizon.heat_kw, lower=0)  # (63), surplus rejected
+        made_kw = part["boiler_kw"] * model.boiler_efficiency
+        for extra in situation.extras:
+            part[extra.name] = power_kw = self._gated(share, extra.min_kw, extra.max_kw)
+            part["draw_kw"] += power_kw * extra.draw if extra.draw else ZERO
+            made_kw += power_kw * extra.heat if np.any(extra.heat) else ZERO
+        spare_kw = made_kw - share * situation.horizon.heat_kw
+        self.builder.require(spare_kw + part["recovered_kw"] + part["unserved_heat_kw"], lower=0)  # (63)
+        if model.controlled:  # else the boiler's limit says it: only waste heat can be rejected
+            self.builder.require(spare_kw, upper=0)
 
         part["export_kw"] = self._gated(unless(discharging), 0.0, situation.surplus_kw)  # (56), (60)
+        part["export_kw"] += self._gated(discharging, 0.0, situation.discharge_export_kw)
         if part["export_kw"] and part["fuel_cell_on"]:
             self.builder.require(
-                part["export_kw"] - (share - part["fuel_cell_on"]) * situation.surplus_kw, upper=0
+                part["export_kw"] - (share - part["fuel_cell_on"]) * situation.most_export_kw, upper=0
             )  # (49)
         part["import_kw"] = (  # (62)
             share * situation.idle_draw_kw
@@ -158,7 +185,8 @@ class Formulation:
             - part["unserved_kw"]
         )
         self.builder.require(part["import_kw"], lower=0)
-        most_kw = situation.idle_draw_kw + situation.max_boiler_kw + situation.surplus_kw
+        most_kw = situation.idle_draw_kw + situation.boiler_limit_kw + situation.most_export_kw
+        most_kw += sum(extra.draw * extra.max_kw for extra in situation.extras)
         most_kw += bool(part["charge_kw"]) * model.battery.max_charge_kw
         most_kw += bool(part["electrolyzer_on"]) * situation.max_stack_draw_kw
         if (tight := most_kw > situation.max_import_kw).any():
@@ -168,24 +196,25 @@ class Formulation:
         for name, flow in part.items():
             self.flows[name] += flow
 
-    def _store(self, store: Level, rate: Affine, slack_name: str, unit: str, hull: bool) -> Affine:
+    def _store(self, store: Store, rate: Affine, hull: bool) -> Affine:
         """The level at each step's end, held in its band. A store that starts outside may only return."""
         builder = self.builder
         if not rate.terms:
             rate += builder.variable(0.0, 0.0)
-        change = rate * self.situation.horizon.duration_h
         if hull:  # sparse, for long horizons
             level = builder.variable(-np.inf, np.inf)
-            builder.require(level - level.previous(store.level) - change, 0, 0)
+            kept = (level.previous(store.level) - store.floor) * (1.0 if store.kept is None else store.kept)
+            builder.require(level - kept - rate * store.hours, store.floor, store.floor)
         else:  # no variable, for Gurobi's free licence
-            level = change.cumulative() + store.level
+            matrix, idle = store.response()
+            level = rate.weighted(matrix) + idle
         outside = builder.optional(np.full(builder.steps, abs(store.outside)))
         builder.require(level - outside * float(np.sign(store.outside)), *store.band)
-        self.slacks.append(Slack(slack_name, outside, unit))
+        self.slacks.append(Slack(store.slack, outside, store.unit))
         return level
 
     def slack_used(self, stage: str, x: Array) -> tuple[Notice, ...]:
-        amounts = [(name, amount.value(x), unit) for name, amount, unit in self.slacks]
+        amounts = [(slack.name, slack.amount.value(x), slack.unit) for slack in self.slacks]
         return slack_notices(stage, amounts, self.situation.scale)
 
     def set_points(self, x: Array) -> dict[str, Array]:
@@ -207,6 +236,8 @@ class Formulation:
         points["h2_consumed_nm3_h"] = value["fuel_cell_nm3_h"]
         points["heat_recovered_kw"] = value["recovered_kw"]
         capacity_kwh, tank = situation.model.battery.capacity_kwh, situation.model.tank
-        points["soc"] = self.battery_kwh.value(x) / (capacity_kwh or np.inf)
-        points["soh"] = np.interp(self.tank_nm3.value(x), tank.content_knots_nm3, tank.soh_knots)
-        return points
+        points["soc"] = self.levels["battery_kwh"].value(x) / (capacity_kwh or np.inf)
+        points["soh"] = np.interp(self.levels["tank_nm3"].value(x), tank.content_knots_nm3, tank.soh_knots)
+        for device in situation.model.stores:
+            points[f"{device.name}_kwh"] = self.levels[f"{device.name}_kwh"].value(x)
+        return points | situation.further_set_points(value)

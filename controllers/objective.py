@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from controllers.algebra import ZERO, Affine, Builder
+from controllers.algebra import ZERO, Affine, Builder, Number
 from controllers.formulation import STACKS, Formulation, Slack
-from controllers.settings import ControllerSettings
-from controllers.situation import Situation
+from controllers.situation import KWH_PER_NM3, Situation
+from controllers.stores import Store, periods
+from controllers.task import Task
 from cosim.costs import Costs
+from cosim.plant import H2_SALE
+from cosim.units import KG_PER_NM3, Array
 
 # Slack is priced in multiples of the dearest kWh, so that it is a last resort in any currency, and
 # so that the site gives up an end level first, then a band, then heat, then hydrogen and load.
-_KWH_PER_UNIT = {"kW": 1.0, "kWh": 1.0, "Nm3/h": 6.0, "Nm3": 6.0}  # about the electricity to make a Nm³
+_KWH_PER_UNIT = {"Nm3/h": KWH_PER_NM3, "Nm3": KWH_PER_NM3}
 _TIE_BREAK = 5e-5  # the most that it gives for moving a kWh, as a share of the typical price
 _FINENESS = 1e3  # lifts the tie-break above every solver's tolerances
 _DRIFT, _END_LEVEL = 2.0, 1e3
@@ -20,13 +23,15 @@ _SLACK = {
     "unserved_heat": 5e3,
     "unserved_h2": 1e4,
     "unserved_electric": 2e4,
+    "broken_term": 2e3,
 }
 
 
 def cost_builder(situation: Situation, costs: Costs) -> Builder:
     """A builder whose `price` is that of a typical kWh: a median, so that no spike or free hour sets it."""
     horizon = situation.horizon
-    prices = np.abs(horizon.price_buy if horizon.price_buy.any() else horizon.price_sell)
+    prices = costs.import_price(horizon)
+    prices = np.abs(prices if prices.any() else horizon.price_sell)
     prices = np.sort(prices[prices > 0])
     price = prices[(len(prices) - 1) // 2] if len(prices) else costs.battery_per_kwh or 1.0
     return Builder(situation.steps, situation.scale, float(price), _FINENESS)
@@ -36,38 +41,81 @@ class CostObjective:
     """`objective` is what to minimise, by step: the chosen terms of (33), plus penalties."""
 
     def __init__(
-        self, formulation: Formulation, costs: Costs, settings: ControllerSettings, *, exact_end: bool
+        self,
+        formulation: Formulation,
+        task: Task,
+        *,
+        exact_end: bool,
+        warm_up_kwh: Number = 0.0,
+        planned_peak_kw: Array | None = None,
     ) -> None:
-        self._formulation, self._builder = formulation, formulation.builder
-        situation, flows = formulation.situation, formulation.flows
-        horizon = situation.horizon
-        running = horizon.duration_h * (
+        """`warm_up_kwh` is what a start of the electrolyzer in each step would draw beforehand.
+
+        A plan has already accepted the demand charge up to `planned_peak_kw`.
+        """
+        self._formulation, self._builder, self._costs = formulation, formulation.builder, task.costs
+        situation, flows, costs, settings = (
+            formulation.situation,
+            formulation.flows,
+            task.costs,
+            task.settings,
+        )
+        model, horizon = situation.model, situation.horizon
+        self._price_buy = costs.import_price(horizon)
+        per_h = (
             self._grid_per_h()  # (34)
             + flows["electrolyzer_on"] * costs.electrolyzer_per_h  # (35)
             + flows["electrolyzer_nm3_h"] * costs.water_per_nm3
             + flows["fuel_cell_on"] * costs.fuel_cell_per_h
             + (flows["charge_kw"] + flows["discharge_kw"]) * costs.battery_per_kwh  # (36)
         )
-        self._running, self._costs = running, costs
-        self.objective = running + (self._switching() if settings.start_stop_costs else ZERO)
+        sale_per_kwh = costs.h2_sale_per_kg * KG_PER_NM3 / KWH_PER_NM3 if model.h2_sales else 0.0
+        for extra in situation.extras:
+            per_h += flows[extra.name] * (-sale_per_kwh if extra.name == H2_SALE else extra.cost_per_kwh)
+        self._running = self.objective = per_h * horizon.duration_h
+        self.objective += task.terms.apply(formulation)
+        if settings.start_stop_costs:
+            self.objective += self._switching(warm_up_kwh * np.maximum(self._price_buy, 0))
+        self.peak_kw = (
+            self._demand_charge(task.margin_kw(horizon), planned_peak_kw) if costs.demand_per_kw else None
+        )
 
-        prices = np.abs(np.concatenate([horizon.price_buy, horizon.price_sell]))
-        start = costs.electrolyzer_start_stop / (situation.model.electrolyzer.min_kw or np.inf)
-        self._dearest = max(prices.max() + costs.battery_per_kwh, start, self._builder.price)
-        for name, amount, unit in formulation.slacks:
-            self.objective += amount * (
-                horizon.duration_h * _SLACK[name] * self._dearest * _KWH_PER_UNIT[unit]
-            )
+        upkeep = max([costs.battery_per_kwh, *(extra.cost_per_kwh for extra in situation.extras)])
+        energy = np.abs([self._price_buy, horizon.price_sell]).max() + upkeep
+        start = costs.electrolyzer_start_stop / (model.electrolyzer.min_kw or np.inf)
+        self._dearest = max(energy, start, sale_per_kwh, self._builder.price)
+        self._last_resort = max(self._dearest, costs.demand_per_kw / 100)
+        for name, amount, unit, weight in formulation.slacks:
+            if amount:
+                price = weight * _SLACK[name] * self._last_resort * _KWH_PER_UNIT.get(unit, 1.0)
+                self.objective += amount * (horizon.duration_h * price)
+        self._heat_stores = situation.stores[2 : 2 + len(model.stores)]
         self.objective += self._tie_break(settings.ties)
-        model = situation.model
-        end_kwh, end_nm3 = (
-            settings.end_soc * model.battery.capacity_kwh,
-            model.tank.content_nm3(settings.end_soh),
-        )
         self._end_level(
-            "end_soc", "kWh", formulation.battery_kwh, situation.battery.level, end_kwh, exact_end
+            "end_soc", situation.battery, settings.end_soc * model.battery.capacity_kwh, exact_end
         )
-        self._end_level("end_soh", "Nm3", formulation.tank_nm3, situation.tank.level, end_nm3, exact_end)
+        self._end_level("end_soh", situation.tank, model.tank.content_nm3(settings.end_soh), exact_end)
+        for store in self._heat_stores:  # waste heat fills it whatever the plan says
+            self._end_level("", store, task.first.more.get(store.name, 0.0), exact=False)
+
+    def _months(self) -> list[tuple[np.ndarray, float]]:
+        """The steps of each calendar month, and the peak that it has had so far."""
+        seen = self._formulation.situation.observation
+        months = periods(self._formulation.situation.horizon, seen.timezone, "month")
+        return [
+            (months == m, 0.0 if m else seen.more.get("month_peak_kw", 0.0)) for m in range(months[-1] + 1)
+        ]
+
+    def _demand_charge(self, margin_kw: Number, planned_kw: Array | None) -> Affine:
+        """Charge for the rise of each month's peak, and return that peak by step."""
+        builder, flows, peak_kw = self._builder, self._formulation.flows, ZERO
+        for steps, so_far_kw in self._months():
+            rise_kw = builder.variable(0.0, np.inf, size=1)[np.zeros(builder.steps, int)] * steps
+            self.objective += rise_kw * (self._costs.demand_per_kw / steps.sum())
+            peak_kw += rise_kw + np.maximum(so_far_kw, 0.0 if planned_kw is None else planned_kw) * steps
+        connected = self._formulation.situation.max_import_kw > 0
+        builder.require(flows["import_kw"] - flows["export_kw"] + margin_kw * connected - peak_kw, upper=0)
+        return peak_kw
 
     def _tie_break(self, ties: str) -> Affine:
         """Among equally cheap schedules, prefer the lowest peak import, and then the fullest stores.
@@ -76,8 +124,9 @@ class CostObjective:
         round-off or the choice of solver would pick one.
         """
         formulation, situation = self._formulation, self._formulation.situation
-        held_kwh = formulation.battery_kwh - situation.battery.level
-        held_kwh += (formulation.tank_nm3 - situation.tank.level) * _KWH_PER_UNIT["Nm3"]
+        held_kwh = ZERO
+        for store in (situation.battery, situation.tank, *self._heat_stores):
+            held_kwh += (formulation.levels[store.name] - store.level) * _KWH_PER_UNIT.get(store.unit, 1.0)
         duration_h = situation.horizon.duration_h
         # Uneven, so that an hour gained here and an hour lost there do not tie again.
         weight = duration_h / np.sqrt(1 + duration_h.cumsum() / 12)
@@ -92,61 +141,58 @@ class CostObjective:
 
     def _grid_per_h(self) -> Affine:
         builder, situation, flows = self._builder, self._formulation.situation, self._formulation.flows
-        price_buy, price_sell = situation.horizon.price_buy, np.maximum(situation.horizon.price_sell, 0)
+        price_buy, price_sell = self._price_buy, np.maximum(situation.horizon.price_sell, 0)
         import_kw, export_kw = flows["import_kw"], flows["export_kw"]
         curtailed_kw = builder.optional(np.maximum(situation.surplus_kw - situation.max_export_kw, 0))
         if curtailed_kw:
             builder.require(export_kw - curtailed_kw, 0, situation.max_export_kw)
-        # (61) needs a binary only where buying and exporting at once would pay.
-        tempting = (price_sell > price_buy) & (situation.surplus_kw > 0)
-        if tempting.any():
-            exporting = builder.flag(size=int(tempting.sum()))
-            limit_kw = situation.max_import_kw[tempting]
-            builder.require(export_kw[tempting] - exporting * situation.surplus_kw[tempting], upper=0)
-            builder.require(import_kw[tempting] + exporting * limit_kw, upper=limit_kw)
+        self._formulation.separate_import_from_export(price_sell > price_buy)
         return import_kw * price_buy - (export_kw - curtailed_kw) * price_sell
 
-    def _changes(self) -> list[tuple[Affine, Affine, float]]:
-        """Each stack's flag, its change by step, and the price of one change, (37) and (38)."""
+    def _changes(self) -> list[tuple[str, Affine, Affine, float]]:
+        """Each stack, its flag, its change by step, and the price of one change, (37) and (38)."""
         changes = []
         for stack in STACKS:
             if on := self._formulation.flows[f"{stack}_on"]:
                 was_on = getattr(self._formulation.situation.observation, f"{stack}_on")
                 counted = (np.arange(self._builder.steps) > 0) | (was_on is not None)
                 price = getattr(self._costs, f"{stack}_start_stop") / 2
-                changes.append((on, (on - on.previous(float(bool(was_on)))) * counted, price))
+                changes.append((stack, on, (on - on.previous(float(bool(was_on)))) * counted, price))
         return changes
 
-    def _switching(self) -> Affine:
+    def _switching(self, warm_up: Number) -> Affine:
         cost = ZERO
-        for on, change, price in self._changes():
+        for stack, on, change, price in self._changes():
             started = self._builder.flag(whole=False)
             self._builder.require(started - change, lower=0)
             self._formulation.count(started + on * (np.arange(self._builder.steps) == 0))
             cost += (started * 2.0 - change) * price  # |change|, once `started` is as small as it can be
+            cost += started * warm_up if stack == "electrolyzer" else ZERO
         return cost
 
-    def _end_level(
-        self, name: str, unit: str, level: Affine, start: float, target: float, exact: bool
-    ) -> None:
+    def _end_level(self, name: str, store: Store, target: float, exact: bool) -> None:
         """A plan ends at `target`. It may keep the distance that it started with, at a modest price:
         else it would cycle both stacks to undo a drift smaller than an hour of either."""
-        builder, price = self._builder, self._dearest * _KWH_PER_UNIT[unit]
+        builder, kwh, start = self._builder, _KWH_PER_UNIT.get(store.unit, 1.0), store.level
         last = np.arange(builder.steps) == builder.steps - 1
         unbounded = np.where(last, np.inf, 0.0)
         below, above = builder.variable(0.0, unbounded), builder.variable(0.0, unbounded)
         if exact:
             drift = builder.optional(abs(start - target) * last)
             miss = above - below + drift * float(np.sign(start - target))
-            self.objective += (above + below) * (_END_LEVEL * price) + drift * (_DRIFT * price)
-            self._formulation.slacks.append(Slack(name, above + below + drift, unit))
-        else:  # a rolling stage has no end constraint, only a price on leaving too little
+            self.objective += (above + below) * (_END_LEVEL * self._last_resort * kwh) + drift * (
+                _DRIFT * self._dearest * kwh
+            )
+            self._formulation.slacks.append(Slack(name, above + below + drift, store.unit))
+        else:  # no end constraint, only a price on leaving too little
             miss = above - below
-            self.objective += below * (_DRIFT * price)
-        builder.require((level - miss)[-1:], target, target)
+            self.objective += below * (_DRIFT * self._dearest * kwh)
+        builder.require((self._formulation.levels[store.name] - miss)[-1:], target, target)
 
-    def cost(self, x: np.ndarray) -> np.ndarray:
-        """(33) by step, start-stop costs included whatever was minimised."""
-        return self._running.value(x) + sum(
-            np.abs(change.value(x)) * price for _, change, price in self._changes()
-        )
+    def cost(self, x: Array, grid_kw: Array) -> Array:
+        """The operating cost by step, start-stop costs included whatever was minimised."""
+        cost = self._running.value(x) + sum(np.abs(c.value(x)) * price for *_, c, price in self._changes())
+        for steps, so_far_kw in self._months() if self._costs.demand_per_kw else ():
+            peaks_kw = np.maximum.accumulate(np.append(so_far_kw, grid_kw[steps]))
+            cost[steps] += np.diff(peaks_kw) * self._costs.demand_per_kw
+        return cost

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from cosim.control import Observation
 from cosim.model import SystemModel
@@ -47,6 +47,25 @@ class ControllerSettings(Settings):
         description="Which of several equally cheap plans to take: the one with the lowest peak import and "
         "then the fullest stores, or just the one with the fullest stores.",
     )
+    curtailment: bool = Field(
+        default=False, description="Turn PV and wind down in order to import while the price is negative."
+    )
+    battery_export: bool = Field(default=False, description="Let the battery discharge into the grid.")
+    cold_electrolyzer: bool = Field(
+        default=False,
+        description="Switch an idle electrolyzer off, and heat it in time for its next start. It needs a "
+        "plant with a thermal state, such as the `physical` preset.",
+    )
+    peak_margin: float = Field(
+        default=0.5,
+        ge=0,
+        le=10,
+        description="Under a demand charge without local control: how far import stays below the month's "
+        "peak, in standard deviations of the day-ahead forecast's error.",
+    )
+    terms: tuple[Plugin, ...] = Field(
+        default=(), description="Your own constraints and cost terms, each as `FILE.py:Name`."
+    )
     rule: Literal["reserve", "simple"] = Field(
         default="reserve",
         description="`rule-based`, and the fallback of a failed solve: keep each store's reserve for dearer "
@@ -89,6 +108,19 @@ class ControllerSettings(Settings):
     cvar_level: float = Field(
         default=0.8, gt=0, lt=1, description="`stochastic`: CVaR is the mean cost beyond this quantile."
     )
+
+    @field_validator("terms", mode="before")
+    @classmethod
+    def _one_or_several(cls, terms: Any) -> Any:
+        return terms if isinstance(terms, list | tuple) else (terms,)
+
+    @field_validator("terms")
+    @classmethod
+    def _terms_are_code(cls, terms: tuple[Plugin, ...]) -> tuple[Plugin, ...]:
+        for term in terms:
+            if not term.is_code:
+                raise ValueError(f"write '{term}' as FILE.py:Name")
+        return terms
 
     # An end level that is not set is written as None, so that it is still unset when read back.
     @field_serializer(*_END_LEVELS)

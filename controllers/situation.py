@@ -1,13 +1,17 @@
 """The numbers of one optimization: the model, a forecast and the measured state, laid out by step."""
 
+from collections.abc import Mapping
 from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from controllers.algebra import Number
+from controllers.stores import Store, periods
 from cosim.control import Horizon, Observation
 from cosim.model import StackModel, SystemModel
+from cosim.plant import H2_SALE, MAX_GENERATION
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
 # How long an outage that nobody announced is assumed to go on.
@@ -15,6 +19,9 @@ _OUTAGE_GUESS_S = HOUR_S
 # Shares of a store's capacity. Were a rolling stage to answer every noisy reading at the edge of a band,
 # it would stop the electrolyzer each time in order to discharge a few kW.
 _ROUND_OFF, _SENSOR_ERROR = 1e-9, 0.03
+KWH_PER_NM3 = 6.0  # about the electricity to make it, wherever hydrogen is weighed against power
+WITHHELD = "withheld_kw"  # generation that is curtailed on command
+PEAK_WEIGHT = 0.25  # in tracking a new peak is cheaper than other slack, so no demand is shed for it
 
 
 class Stretch(NamedTuple):
@@ -30,26 +37,32 @@ class Stretch(NamedTuple):
     draw_kw: tuple[float, Array]  # on the site's bus: auxiliaries and compressor added, standby saved
 
 
-class Level(NamedTuple):
-    """Levels in kWh or Nm³."""
+class Extra(NamedTuple):
+    """A continuous set point beside the paper's four, as a power. Its effects are per kW of that."""
 
-    level: float
-    lowest: float
-    highest: float
-    tolerance: float  # how far outside its band the level may read and still count as inside
+    name: str
+    min_kw: float
+    max_kw: Number
+    draw: float = 0.0
+    heat: Number = 0.0
+    cost_per_kwh: float = 0.0
+    per_kw: float = 1.0  # the set point in its own unit
 
-    @property
-    def outside(self) -> float:
-        """How far above (positive) or below its band the store starts."""
-        excess = self.level - min(max(self.level, self.lowest), self.highest)
-        return excess if abs(excess) > self.tolerance else 0.0
 
-    @property
-    def band(self) -> tuple[float, float]:
-        """Stretched to take in a level that is outside by no more than the tolerance."""
-        if self.outside:
-            return self.lowest, self.highest
-        return min(self.lowest, self.level), max(self.highest, self.level)
+class Standby(NamedTuple):
+    """An electrolyzer that is not always kept warm, by step."""
+
+    power_kw: Array  # while it makes no hydrogen
+    ready: np.ndarray
+
+
+class Leeway(NamedTuple):
+    """Where an optimization departs from the paper's rules, by step."""
+
+    battery_export: np.ndarray | None = None
+    curtailment: np.ndarray | None = None
+    standby: Standby | None = None
+    peak_kw: Array | None = None  # tracking imports more than this only if it must
 
 
 class Mode(NamedTuple):
@@ -67,6 +80,9 @@ def _modes(stacks: tuple[str, ...], sequences: bool) -> tuple[Mode, ...]:
     return tuple(Mode(i, down) for i, down in pairs if i is None or (stacks[i], down) not in barred)
 
 
+_PAPER = Leeway()
+
+
 class Situation:
     def __init__(
         self,
@@ -76,26 +92,31 @@ class Situation:
         sequences: bool,
         *,
         rolling: bool = True,
+        leeway: Leeway = _PAPER,
     ) -> None:
         self.model, self.horizon, self.observation, self.sequences = model, horizon, observation, sequences
-        self.steps = horizon.steps
-        battery, tank = model.battery, model.tank
-        tolerance = _SENSOR_ERROR if rolling else _ROUND_OFF
-        socs = (observation.soc, battery.min_soc, battery.max_soc, tolerance)
-        self.battery = Level(*[soc * battery.capacity_kwh for soc in socs])
-        sohs = (observation.soh, tank.min_soh, tank.max_soh, tolerance)
-        self.tank = Level(*[tank.content_nm3(soh) for soh in sohs])
+        self.steps, self.leeway = horizon.steps, leeway
+        self.extras = self._extras()
+        self.stores = self._stores(_SENSOR_ERROR if rolling else _ROUND_OFF)
+        self.battery, self.tank = self.stores[:2]
         self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
 
         connected = self._connected()
         self.max_import_kw = model.max_import_kw * connected
         self.max_export_kw = model.max_export_kw * (connected & (horizon.price_sell >= 0))
-        self._standby_kw = model.standby_kw(horizon.ambient_c)
-        self.idle_draw_kw = horizon.load_kw - horizon.pv_kw + self._standby_kw
-        # Only PV is ever exported, (49) and (56); the inverter curtails what the grid cannot take.
-        self.surplus_kw = np.maximum(horizon.pv_kw - horizon.load_kw, 0)
-        # Only waste heat can be rejected, so the boiler alone may not exceed the demand.
-        self.max_boiler_kw = np.minimum(model.boiler_max_kw, horizon.heat_kw / model.boiler_efficiency)
+        self._standby_kw = leeway.standby.power_kw if leeway.standby else model.standby_kw(horizon.ambient_c)
+        net_kw = horizon.load_kw - horizon.generation_kw
+        self.idle_draw_kw = net_kw + self._standby_kw
+        # Generation may be exported, (49) and (56); the inverters curtail what the grid cannot take.
+        self.surplus_kw = np.maximum(-net_kw, 0)
+        self.discharge_export_kw: Number = 0.0  # the most export while the battery discharges
+        if leeway.battery_export is not None:
+            spare_kw = np.clip(model.battery.max_discharge_kw - net_kw, 0, self.max_export_kw)
+            self.discharge_export_kw = spare_kw * leeway.battery_export
+        # Only waste heat can be rejected, so the boiler may not exceed what demand and stores can take.
+        self.max_boiler_kw = self.boiler_limit_kw = self._boiler_kw(horizon.heat_kw)
+        if model.stores:
+            self.boiler_limit_kw = self._boiler_kw(horizon.heat_kw + sum(d.max_kw for d in model.stores))
 
         # Slack exists only where an idle site could not meet the demand.
         self.max_unserved_kw = np.maximum(self.idle_draw_kw - self.max_import_kw, 0)
@@ -111,7 +132,12 @@ class Situation:
     def scale(self) -> float:
         """The site's size, 1 for the paper's. Tolerances and the prices of slack follow it."""
         model, battery = self.model, self.model.battery
-        converters_kw = (model.electrolyzer.max_kw, model.fuel_cell.max_kw, model.boiler_max_kw)
+        converters_kw = (
+            model.electrolyzer.max_kw,
+            model.fuel_cell.max_kw,
+            model.boiler_max_kw,
+            *(d.max_kw for d in model.heaters),
+        )
         rated_kw = max(battery.max_charge_kw, battery.max_discharge_kw, 5 * max(converters_kw))
         return (rated_kw or float(np.abs(self.idle_draw_kw).max()) or 1000) / 1000
 
@@ -124,6 +150,83 @@ class Situation:
     def max_stack_draw_kw(self) -> Array:
         draws_kw = [s.draw_kw[0] * s.max_kw + s.draw_kw[1] for s in self.stretches]
         return np.max([np.zeros(self.steps), *draws_kw], axis=0)
+
+    @property
+    def most_export_kw(self) -> Array:
+        return np.maximum(self.surplus_kw, self.discharge_export_kw)
+
+    def further_set_points(self, powers_kw: Mapping[str, Array]) -> dict[str, Array]:
+        """What the plant is told, given the power of each of `extras`. NaN is no set point."""
+        points = {}
+        for extra in self.extras:
+            power_kw = np.where(np.abs(powers_kw[extra.name]) > 1e-7 * self.scale, powers_kw[extra.name], 0.0)
+            if extra.name == WITHHELD:
+                cap_kw = np.maximum(self.horizon.generation_kw - power_kw, 0)
+                points[MAX_GENERATION] = np.where(power_kw > 0, cap_kw, np.nan)
+            else:
+                points[extra.name] = power_kw * extra.per_kw
+        return points
+
+    def _boiler_kw(self, heat_kw: Array) -> Array:
+        return np.minimum(self.model.boiler_max_kw, heat_kw / self.model.boiler_efficiency)
+
+    def _extras(self) -> list[Extra]:
+        model, horizon = self.model, self.horizon
+        extras = [
+            Extra(
+                d.set_point,
+                d.min_kw,
+                d.max_kw,
+                d.electricity,
+                d.heat_per_kw(horizon.ambient_c),
+                d.cost_per_kwh,
+            )
+            for d in model.controlled
+        ]
+        if model.h2_sales:
+            kg_kwh = KG_PER_NM3 / KWH_PER_NM3
+            extras.append(Extra(H2_SALE, 0.0, model.h2_sales.max_kg_h / kg_kwh, per_kw=kg_kwh))
+        if self.leeway.curtailment is not None:
+            extras.append(Extra(WITHHELD, 0.0, horizon.generation_kw * self.leeway.curtailment, draw=1.0))
+        return extras
+
+    def _stores(self, tolerance: float) -> list[Store]:
+        """The battery, the tank, then any others."""
+        model, seen, hours = self.model, self.observation, self.horizon.duration_h
+        battery, tank, sales = model.battery, model.tank, model.h2_sales
+        kwh = (soc * battery.capacity_kwh for soc in (seen.soc, battery.min_soc, battery.max_soc, tolerance))
+        nm3 = (tank.content_nm3(soh) for soh in (seen.soh, tank.min_soh, tank.max_soh, tolerance))
+        stores = [
+            Store._make(("battery_kwh", "soc_band", "kWh", *kwh, hours, None, {})).leaking(
+                battery.self_discharge_per_h
+            ),
+            Store._make(
+                (
+                    "tank_nm3",
+                    "soh_band",
+                    "Nm3",
+                    *nm3,
+                    hours,
+                    None,
+                    {H2_SALE: -1 / KWH_PER_NM3} if sales else {},
+                )
+            ),
+        ]
+
+        def further(name: str, capacity: float, per_reading: float, feeds: dict[str, float]) -> Store:
+            level = min(max(seen.more.get(name, 0.0) * per_reading, 0.0), capacity)
+            return Store(name, "", "kWh", level, 0.0, capacity, np.inf, hours, None, feeds)
+
+        for d in model.stores:
+            assert d.store
+            store = further(f"{d.name}_kwh", d.store.capacity_kwh, 1.0, {d.set_point: 1.0})
+            stores.append(store.leaking(d.store.loss_per_h))
+        if sales and sales.max_kg_day is not None:  # a store that is emptied each midnight
+            kwh_kg = KWH_PER_NM3 / KG_PER_NM3
+            store = further("h2_sold_today_kg", sales.max_kg_day * kwh_kg, kwh_kg, {H2_SALE: 1.0})
+            days = periods(self.horizon, seen.timezone, "day")
+            stores.append(store._replace(kept=1.0 - np.diff(days, prepend=0)) if days[-1] else store)
+        return stores
 
     def _connected(self) -> np.ndarray:
         starts_s, outages_s = self.horizon.time_s, self.model.planned_outages_s
@@ -158,8 +261,13 @@ class Situation:
                 compressor = (compressor_kwh_nm3 * slope, compressor_kwh_nm3 * intercept)
                 limits.append((*compressor, -np.inf, model.compressor_max_kw))  # type: ignore[arg-type]  # (51)
                 draw = (1 + model.electrolyzer_aux_ratio + compressor[0], compressor[1] - self._standby_kw)
-                stored, available = 1 - model.purification_loss, self.refuel_nm3_h <= 0  # (64), (45)
+                stored, available = (
+                    1 - model.purification_loss,
+                    (self.refuel_nm3_h <= 0) | model.second_port,
+                )  # (64), (45)
                 available[0] &= self.observation.electrolyzer_ready
+                if self.leeway.standby:
+                    available &= self.leeway.standby.ready
             else:
                 draw, stored, available = (-1.0, np.zeros(self.steps)), -1.0, np.ones(self.steps, bool)
             for gain, offset, least, most in limits:

@@ -8,8 +8,10 @@ import numpy as np
 from controllers import solvers
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
+from controllers.situation import Standby
 from cosim.control import Horizon, Solve
-from cosim.plant import Command
+from cosim.model import SystemModel
+from cosim.plant import H2_SALE, MAX_GENERATION, Command
 from cosim.units import Array
 
 SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
@@ -18,6 +20,8 @@ SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
 class Schedule(NamedTuple):
     horizon: Horizon
     columns: dict[str, Array]  # at least SET_POINTS
+    peak_kw: Array | None = None  # under a demand charge, the month's peak that it accepts
+    standby: Standby | None = None
 
     def rows_at(self, times_s: Array) -> np.ndarray:
         return self.horizon.time_s.searchsorted(times_s, side="right") - 1
@@ -26,8 +30,16 @@ class Schedule(NamedTuple):
         rows = self.rows_at(times_s)
         return np.array([self.columns[name][rows] for name in SET_POINTS])
 
+    def standby_at(self, times_s: Array) -> Standby | None:
+        return self.standby and Standby._make(values[self.rows_at(times_s)] for values in self.standby)
+
     def command(self, row: int = 0) -> Command:
         return Command._make((*[self.columns[name].item(row) for name in SET_POINTS], None, True))
+
+    def further_set_points(self, model: SystemModel, row: int = 0) -> dict[str, float]:
+        names = (*(device.set_point for device in model.controlled), H2_SALE, MAX_GENERATION)
+        given = {name: self.columns[name].item(row) for name in names if name in self.columns}
+        return {name: value for name, value in given.items() if not np.isnan(value)}
 
 
 def optimize(
@@ -44,6 +56,8 @@ def optimize(
     gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 1e-13
     limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
+    if answer.status == "failed" and formulation.builder.loosen():
+        solver, answer = solvers.solve(formulation.builder.build(), settings.solver, limits)
     seconds = time.perf_counter() - began_s
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)

@@ -21,6 +21,8 @@ def draw_scenarios(forecast: Forecast, count: int) -> list[Horizon]:
     while len(scenarios) < count:
         pair: list[dict] = [{}, {}]
         for name, (relative_sd, correlation_h) in forecast.spread.items():
+            if not hasattr(nominal, name):  # a source that this site lacks
+                continue
             log_sd = noise.day_ahead_log_sd(relative_sd, lead_h)
             shocks = rng.standard_normal(nominal.steps)
             error = log_sd * noise.autocorrelated(shocks, nominal.duration_h[0], correlation_h)

@@ -4,44 +4,95 @@ import time
 
 import numpy as np
 
+from controllers import solvers
 from controllers.algebra import Builder
-from controllers.fast_path.search import Search
+from controllers.fast_path.search import Found, Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
-from controllers.situation import Mode, Situation
+from controllers.situation import WITHHELD, Leeway, Mode, Situation
 from controllers.stage import SET_POINTS, Schedule, optimize
-from cosim.control import Solve
-from cosim.units import Array
+from controllers.stores import periods
+from controllers.task import Task
+from controllers.terms import Terms
+from cosim.control import Horizon, Solve
+from cosim.plant import MAX_GENERATION
+from cosim.units import NEGLIGIBLE_KW, Array
+
+
+def follow(task: Task, window: Horizon, plan: Schedule) -> tuple[Schedule | None, Solve]:
+    """Tracking sees no prices, so it departs from the paper's rules only in the steps where the plan does."""
+    rows, seen, settings = plan.rows_at(window.time_s), task.observation, task.settings
+    exporting = curtailing = peak_kw = None
+    if settings.battery_export:
+        exporting = np.maximum(plan.columns["battery_kw"], plan.columns["grid_kw"])[rows] < -NEGLIGIBLE_KW
+    if settings.curtailment:
+        cap_kw = plan.columns[MAX_GENERATION][rows]
+        curtailing = ~np.isnan(cap_kw) & (task.costs.import_price(window) < 0)
+    if plan.peak_kw is not None:
+        so_far_kw = seen.more.get("month_peak_kw", 0.0) * (periods(window, seen.timezone, "month") == 0)
+        peak_kw = np.maximum(np.maximum(plan.peak_kw[rows], so_far_kw) - task.margin_kw(window), 0)
+    leeway = Leeway(exporting, curtailing, plan.standby_at(window.time_s), peak_kw)
+    situation = Situation(task.model, window, seen, settings.sequences, leeway=leeway)
+    targets = [plan.columns[name][rows] for name in SET_POINTS]
+    for extra in situation.extras:
+        if extra.name == WITHHELD:
+            targets.append(np.fmax(extra.max_kw - cap_kw, 0))
+        else:
+            targets.append(plan.columns[extra.name][rows] / extra.per_kw)
+    return track(situation, np.array(targets), settings, task.terms)
 
 
 def track(
-    situation: Situation, targets: Array, settings: ControllerSettings
+    situation: Situation, targets: Array, settings: ControllerSettings, terms: Terms | None = None
 ) -> tuple[Schedule | None, Solve]:
-    """`targets` has a row for each of SET_POINTS and a column for each step."""
+    """`targets` has a row in kW for each of SET_POINTS and `situation.extras`, and a column for each step."""
     began_s = time.perf_counter()
-    modes = None
+    found = None
     if settings.solver != "gurobi" if settings.fast_path is None else settings.fast_path:
         found = Search(situation, targets).run()
-        if found and found.path:
+        # The optimum without the user's constraints is also the optimum with them, if it keeps them.
+        if found and found.path and (not terms or _keeps(_formulate(situation, terms), found)):
             seconds = time.perf_counter() - began_s
             solve = Solve("rolling", found.path, "optimal", seconds, found.objective, found.slack)
-            return Schedule(situation.horizon, dict(zip(SET_POINTS, found.set_points, strict=True))), solve
-        modes = found.modes if found else None
+            columns = found.flows | situation.further_set_points(found.flows)
+            return _schedule(situation, columns, found.flows.get("over_peak_kw", 0.0)), solve
 
-    builder = Builder(situation.steps, situation.scale, situation.scale)
-    formulation = Formulation(builder, situation, hull=False)
-    flows = formulation.flows
-    flows["battery_kw"] = flows["charge_kw"] - flows["discharge_kw"]
-    for name, target_kw in zip(SET_POINTS, targets, strict=True):
+    formulation = _formulate(situation, terms)
+    builder, flows = formulation.builder, formulation.flows
+    for name, target_kw in zip((*SET_POINTS, *(e.name for e in situation.extras)), targets, strict=True):
         builder.minimise_squares(flows[name] - target_kw)  # (68)-(71)
-    for slack in formulation.slacks:
-        if slack.amount:
-            builder.minimise(slack.amount * situation.slack_price)
-            builder.minimise_squares(slack.amount)
-    x, solve = optimize(
-        "rolling", formulation, settings, began_s, _hint(formulation, modes) if modes else None
+    for name, amount, _, weight in formulation.slacks:
+        if amount:
+            builder.minimise(amount * (weight * situation.slack_price))
+            if name != "broken_term":
+                builder.minimise_squares(amount)
+    hint = _hint(formulation, found.modes) if found else None
+    x, solve = optimize("rolling", formulation, settings, began_s, hint)
+    if x is None:
+        return None, solve
+    return _schedule(situation, formulation.set_points(x), flows["over_peak_kw"].value(x)), solve
+
+
+def _formulate(situation: Situation, terms: Terms | None) -> Formulation:
+    formulation = Formulation(
+        Builder(situation.steps, situation.scale, situation.scale), situation, hull=False
     )
-    return (None if x is None else Schedule(situation.horizon, formulation.set_points(x))), solve
+    if terms:
+        terms.apply(formulation)
+    return formulation
+
+
+def _schedule(situation: Situation, columns: dict[str, Array], over_peak_kw: Array | float) -> Schedule:
+    peak_kw = situation.leeway.peak_kw
+    return Schedule(situation.horizon, columns, None if peak_kw is None else peak_kw + over_peak_kw)
+
+
+def _keeps(formulation: Formulation, found: Found) -> bool:
+    """Whether the whole problem has a point with these flows."""
+    room_kw = 1e-6 * formulation.situation.scale
+    for name, values in ({"unserved_nm3_h": 0.0} | found.flows).items():
+        formulation.builder.require(formulation.flows[name] - values, -room_kw, room_kw)
+    return solvers.solve(formulation.builder.build(), "highs", solvers.Limits(np.inf, 0.0))[1].x is not None
 
 
 def _hint(formulation: Formulation, modes: list[Mode]) -> Array:

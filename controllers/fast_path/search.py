@@ -1,7 +1,7 @@
 """The fast path for the rolling MIQP. It either proves its answer optimal or says that it cannot.
 
-Only the two stores couple a window's steps. Without them, each step is the best of its few modes, and each
-mode is a convex QP in five variables. If those answers respect the stores, they are the optimum.
+Only the stores couple a window's steps. Without them, each step is the best of its few modes, and each
+mode is a small convex QP. If those answers respect the stores, they are the optimum.
 
 If not, the window is solved as one convex QP with the modes fixed. Its multipliers put a price on stored
 energy and hydrogen. At those prices the steps separate again, which bounds the objective of *every* choice
@@ -13,16 +13,7 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from controllers.fast_path.steps import (
-    BATTERY,
-    OPTIMAL,
-    ROWS,
-    STACK,
-    VARIABLES,
-    WIDTH,
-    StepProblems,
-    UndecidedError,
-)
+from controllers.fast_path.steps import OPTIMAL, StepProblems, UndecidedError
 from controllers.formulation import slack_notices
 from controllers.situation import Mode, Situation
 from cosim.plant import Notice
@@ -30,14 +21,22 @@ from cosim.units import Array
 
 _MAX_QPS, _MAX_NODES = 30, 4000
 # In the whole window, a step has three more variables whatever its mode, and a row for each store.
-_UNSERVED_H2, _SOC_BAND, _SOH_BAND, _COLUMNS = range(WIDTH, WIDTH + 4)
-_OWN_ROWS, _STORE_ROWS, _BATTERY_ROW, _TANK_ROW, _ROWS = slice(2), slice(2, None), 2, 3, 4
+_WINDOW_SLACKS = ("unserved_nm3_h", "soc_band", "soh_band")
+_UNSERVED_H2, _BANDS = -3, slice(-2, None)
+_SLACKS = {
+    "unserved_kw": ("unserved_electric", "kW"),
+    "unserved_heat_kw": ("unserved_heat", "kW"),
+    "unserved_nm3_h": ("unserved_h2", "Nm3/h"),
+    "soc_band": ("soc_band", "kWh"),
+    "soh_band": ("soh_band", "Nm3"),
+    "over_peak_kw": ("new_peak", "kW"),
+}
 
 
 class Found(NamedTuple):
     path: str | None  # None if the answer is feasible but not proven optimal
     modes: list[Mode]
-    set_points: Array
+    flows: dict[str, Array]  # by the formulation's names
     objective: float
     slack: tuple[Notice, ...]
 
@@ -48,6 +47,7 @@ class Search:
     def __init__(self, situation: Situation, targets: Array) -> None:
         self._situation, self._steps = situation, np.arange(situation.steps)
         self._each = StepProblems(situation, targets)
+        self._responses = [store.response() for store in situation.stores]
 
     def run(self) -> Found | None:
         """None if not even a feasible point was found."""
@@ -59,7 +59,7 @@ class Search:
             if not np.isfinite(objective):
                 return None
             if self._respects_stores(choice, chosen):
-                return self._found("enumeration", choice, chosen, objective, [])
+                return self._found("enumeration", choice, chosen, objective)
             bounds: list[Array] = []
             for _ in range(_MAX_QPS):
                 found, prices = self._together(choice)
@@ -74,55 +74,47 @@ class Search:
         return best
 
     def _respects_stores(self, choice: np.ndarray, points: Array) -> bool:
-        at = (choice, self._steps)
-        battery_kwh = self._each.battery_gain[at] * points[:, BATTERY]
-        tank_nm3 = (
-            self._each.tank_gain[at] * points[:, STACK] + self._each.tank_base[at] - self._each.refuel_nm3
-        )
-        for store, change in ((self._situation.battery, battery_kwh), (self._situation.tank, tank_nm3)):
-            levels, (lowest, highest) = store.level + change.cumsum(), store.band
-            if levels.min() < lowest - self._each.feasible or levels.max() > highest + self._each.feasible:
+        each = self._each
+        inflows = (each.gains[:, choice] * points).sum(axis=2) + each.base[:, choice, self._steps]
+        for store, (matrix, idle), inflow in zip(
+            self._situation.stores, self._responses, inflows, strict=True
+        ):
+            levels, (lowest, highest) = matrix @ inflow + idle, store.band
+            if levels.min() < lowest - each.feasible or levels.max() > highest + each.feasible:
                 return False
         return True
 
     def _together(self, choice: np.ndarray) -> tuple[Found, Array]:
-        """The whole window with its modes fixed, and the price of a unit stored in each step."""
-        situation, steps, count, at = self._situation, self._steps, len(self._steps), (choice, self._steps)
-        stores = (situation.battery, situation.tank)
-        linear, lower, upper = (
-            np.full((count, _COLUMNS), situation.slack_price),
-            np.zeros((count, _COLUMNS)),
-            np.empty((count, _COLUMNS)),
+        """The whole window with its modes fixed, and the price of each store's inflow in each step."""
+        situation, each, steps, at = self._situation, self._each, self._steps, (choice, self._steps)
+        own, count, height, stores = each.variables, len(steps), each.rows.shape[2], situation.stores
+        shape = (count, len(each.names) + len(_WINDOW_SLACKS))
+        linear, (lower, upper) = np.full(shape, situation.slack_price), np.zeros((2, *shape))
+        linear[:, own], lower[:, own], upper[:, own] = (
+            each.linear[at],
+            each.lower[at][:, own],
+            each.upper[at][:, own],
         )
-        linear[:, VARIABLES], lower[:, VARIABLES], upper[:, VARIABLES] = (
-            self._each.linear[at],
-            self._each.lower[at][:, VARIABLES],
-            self._each.upper[at][:, VARIABLES],
-        )
-        upper[:, _UNSERVED_H2], upper[:, _SOC_BAND:] = (
+        upper[:, _UNSERVED_H2], upper[:, _BANDS] = (
             situation.refuel_nm3_h,
-            [abs(store.outside) for store in stores],
+            [abs(s.outside) for s in stores[:2]],
         )
-        rows, so_far = np.zeros((_ROWS, count, count, _COLUMNS)), np.tri(count)
-        rows[_OWN_ROWS, steps, steps, VARIABLES] = self._each.rows[choice].transpose(1, 0, 2)
-        rows[_BATTERY_ROW, ..., BATTERY], rows[_TANK_ROW, ..., STACK] = (
-            so_far * self._each.battery_gain[at],
-            so_far * self._each.tank_gain[at],
+        rows = np.zeros((height + len(stores), count, *shape))
+        row_lower, row_upper = np.empty((2, len(rows), count))
+        rows[:height, steps, steps, own] = each.rows[at].transpose(1, 0, 2)
+        row_lower[:height], row_upper[:height] = (
+            each.lower[at][:, each.own_rows].T,
+            each.upper[at][:, each.own_rows].T,
         )
-        rows[_TANK_ROW, ..., _UNSERVED_H2] = so_far * situation.horizon.duration_h
-        row_lower, row_upper = np.empty((2, _ROWS, count))
-        row_lower[_OWN_ROWS], row_upper[_OWN_ROWS] = (
-            self._each.lower[at][:, ROWS].T,
-            self._each.upper[at][:, ROWS].T,
-        )
-        drifts = (0.0, (self._each.tank_base[at] - self._each.refuel_nm3).cumsum())
-        for row, slack, store, drift in zip(
-            (_BATTERY_ROW, _TANK_ROW), (_SOC_BAND, _SOH_BAND), stores, drifts, strict=True
-        ):
-            rows[row, steps, steps, slack] = -np.sign(store.outside)
-            row_lower[row], row_upper[row] = (edge - store.level - drift for edge in store.band)
+        for s, (store, (response, idle)) in enumerate(zip(stores, self._responses, strict=True)):
+            rows[height + s, ..., own] = response[..., None] * each.gains[s, choice]
+            drift = response @ each.base[s][at] + idle
+            row_lower[height + s], row_upper[height + s] = (edge - drift for edge in store.band)
+            if store.outside:
+                rows[height + s, steps, steps, _BANDS.start + s] = -np.sign(store.outside)
+        rows[height + 1, ..., _UNSERVED_H2] = self._responses[1][0]
 
-        free, matrix = (lower < upper).ravel(), rows.reshape(_ROWS * count, -1)
+        free, matrix = (lower < upper).ravel(), rows.reshape(len(rows) * count, -1)
         x = np.where(free, 0.0, lower.ravel())
         taken = matrix @ x
         row_lower, row_upper, matrix = row_lower.ravel() - taken, row_upper.ravel() - taken, matrix[:, free]
@@ -142,49 +134,38 @@ class Search:
         )
         if flag != OPTIMAL:
             raise UndecidedError
-        multipliers = np.zeros(_ROWS * count)
-        multipliers[used] = info["lam"][matrix.shape[1] :]
-        points = x.reshape(count, _COLUMNS)
-        objective = float((points * (points + linear)).sum() + self._each.constant[at].sum())
-        slacks = [
-            ("unserved_h2", points[:, _UNSERVED_H2], "Nm3/h"),
-            ("soc_band", points[:, _SOC_BAND], "kWh"),
-            ("soh_band", points[:, _SOH_BAND], "Nm3"),
+        multipliers = np.zeros((len(rows), count))
+        multipliers.ravel()[used] = info["lam"][matrix.shape[1] :]
+        points = x.reshape(shape)
+        objective = float((points * (points + linear)).sum() + each.constant[at].sum())
+        prices = [
+            m @ response for m, (response, _) in zip(multipliers[height:], self._responses, strict=True)
         ]
-        prices = multipliers.reshape(_ROWS, count)[_STORE_ROWS] @ so_far
-        return self._found(None, choice, points[:, VARIABLES], objective, slacks), prices
+        return self._found(None, choice, points, objective), np.array(prices)
 
     def _bound(self, choice: np.ndarray, objective: float, prices: Array, incumbent: float) -> Array:
         """A table whose sum over any choice of one mode a step is at most that choice's optimum."""
-        linear = self._each.linear.copy()
-        linear[..., BATTERY] += prices[0] * self._each.battery_gain
-        linear[..., STACK] += prices[1] * self._each.tank_gain
-        values, _ = self._each.solve(
-            linear, self._each.constant + prices[1] * self._each.tank_base, incumbent, choice
-        )
+        each = self._each
+        linear = each.linear + np.einsum("sk,smv->mkv", prices, each.gains)
+        constant = each.constant + np.einsum("sk,smk->mk", prices, each.base)
+        values, _ = each.solve(linear, constant, incumbent, choice)
         own = values[choice, self._steps]
         if not np.isfinite(own).all():
             raise UndecidedError
         return values - own + objective / len(own)  # strong duality makes it exact for `choice`
 
-    def _found(
-        self, path: str | None, choice: np.ndarray, points: Array, objective: float, slacks: list
-    ) -> Found:
-        at, stack = (choice, self._steps), self._each.stack_of[choice]
-        power_kw, battery_kw, boiler_kw, unserved_heat_kw, unserved_kw = np.clip(
-            points, self._each.lower[at][:, VARIABLES], self._each.upper[at][:, VARIABLES]
-        ).T
-        set_points = np.array([power_kw * (stack == 0), power_kw * (stack == 1), battery_kw, boiler_kw])
-        slacks = [
-            ("unserved_electric", unserved_kw, "kW"),
-            ("unserved_heat", unserved_heat_kw, "kW"),
-            *slacks,
-        ]
+    def _found(self, path: str | None, choice: np.ndarray, points: Array, objective: float) -> Found:
+        each, at, own = self._each, (choice, self._steps), self._each.variables
+        points[:, own] = np.clip(points[:, own], each.lower[at][:, own], each.upper[at][:, own])
+        flows = dict(zip((*each.names, *_WINDOW_SLACKS), points.T, strict=False))
+        power_kw, stack = flows.pop("stack_kw"), each.stack_of[choice]
+        flows["electrolyzer_kw"], flows["fuel_cell_kw"] = power_kw * (stack == 0), power_kw * (stack == 1)
+        slacks = [(kind, flows[name], unit) for name, (kind, unit) in _SLACKS.items() if name in flows]
         modes = [self._situation.modes[m] for m in choice.tolist()]
         return Found(
             path,
             modes,
-            set_points,
+            flows,
             max(objective, 0.0),
             slack_notices("rolling", slacks, self._situation.scale),
         )

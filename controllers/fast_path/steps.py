@@ -1,4 +1,4 @@
-"""The rolling MIQP without its stores: for each step and mode, a convex QP in five variables.
+"""The rolling MIQP without its stores: for each step and mode, a small convex QP.
 
 This restates the formulation's rows as small dense arrays, for speed. A property test holds the two together.
 """
@@ -8,16 +8,14 @@ from typing import Any
 import daqp
 import numpy as np
 
-from controllers.situation import Situation
+from controllers.situation import PEAK_WEIGHT, Situation
 from cosim.units import Array
 
-# A step's variables, then its two rows. DAQP takes the bounds of both as one array.
-STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _HEAT, _GRID = range(7)
-WIDTH = _HEAT
-VARIABLES, ROWS = slice(WIDTH), slice(WIDTH, None)
+# A step's first variables and first rows. DAQP takes the bounds of variables, then of rows, as one array.
+STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _EXTRAS = range(6)
+_HEAT, _GRID = range(2)
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
 _FAR = 1e30  # DAQP's infinity
-_HESSIAN = 2 * np.eye(WIDTH)
 
 
 class UndecidedError(Exception):
@@ -25,63 +23,83 @@ class UndecidedError(Exception):
 
 
 class StepProblems:
-    """Arrays are indexed by mode, step and variable, in that order."""
+    """Arrays are indexed by mode, step and variable. The objective is v² + linear · v + constant."""
 
     def __init__(self, situation: Situation, targets: Array) -> None:
         self._steps, self.feasible = np.arange(situation.steps), 1e-7 * situation.scale
-        model, battery, duration_h = situation.model, situation.model.battery, situation.horizon.duration_h
-        shape = (len(situation.modes), situation.steps)
-        # The objective is v² + linear · v + constant.
-        linear, lower, upper = (
-            np.empty((*shape, WIDTH)),
-            np.zeros((*shape, _GRID + 1)),
-            np.zeros((*shape, _GRID + 1)),
+        model, battery, peak_kw = situation.model, situation.model.battery, situation.leeway.peak_kw
+        self.names = ["stack_kw", "battery_kw", "boiler_kw", "unserved_heat_kw", "unserved_kw"]
+        self.names += [extra.name for extra in situation.extras] + ["over_peak_kw"] * (peak_kw is not None)
+        shape, width = (len(situation.modes), situation.steps), len(self.names)
+        height = 2 + bool(model.controlled) + (peak_kw is not None)
+        self.variables, self.own_rows, self._hessian = slice(width), slice(width, None), 2 * np.eye(width)
+        self.linear, self.rows = linear, rows = np.empty((*shape, width)), np.zeros((*shape, height, width))
+        self.lower, self.upper = lower, upper = np.zeros((2, *shape, width + height))
+        least, most = lower[..., width:], upper[..., width:]
+        # Each store's inflow is gains · v + base, by store, mode, and variable or step.
+        self.gains, self.base = (
+            np.zeros((len(situation.stores), shape[0], width)),
+            np.zeros((len(situation.stores), *shape)),
         )
+        self.base[1] = -situation.refuel_nm3_h
+
         linear[:] = situation.slack_price
-        *stacks_kw, battery_kw, boiler_kw = targets
-        linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * battery_kw, -2 * boiler_kw
+        linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * targets[2], -2 * targets[3]
         self.constant = np.zeros(shape) + (targets**2).sum(axis=0)
-        upper[..., BOILER], upper[..., _UNSERVED] = situation.max_boiler_kw, situation.max_unserved_kw
+        upper[..., BOILER], upper[..., _UNSERVED] = situation.boiler_limit_kw, situation.max_unserved_kw
         upper[..., _UNSERVED_HEAT] = situation.max_unserved_heat_kw
-        lower[..., _HEAT], upper[..., _HEAT] = situation.horizon.heat_kw, _FAR
-        lower[..., _GRID], upper[..., _GRID] = (
-            -situation.idle_draw_kw,
-            situation.max_import_kw - situation.idle_draw_kw,
-        )
-        rows = np.empty((shape[0], 2, WIDTH))
-        rows[:, 0], rows[:, 1] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
-        gains = np.zeros((3, shape[0], 1))  # battery per kW; tank per kW; tank for running at all
-        self.stack_of = np.full(shape[0], -1)
+        rows[..., :2, :_EXTRAS] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
+        least[..., _HEAT], most[..., _HEAT] = situation.horizon.heat_kw, _FAR
+        least[..., _GRID] = -situation.idle_draw_kw
+        other_heat_kw = situation.max_unserved_heat_kw
+        for v, (extra, target_kw) in enumerate(zip(situation.extras, targets[4:], strict=True), _EXTRAS):
+            linear[..., v], lower[..., v], upper[..., v] = -2 * target_kw, extra.min_kw, extra.max_kw
+            rows[..., _HEAT, v], rows[..., _GRID, v] = extra.heat, extra.draw
+            self.gains[..., v] = [[store.feeds.get(extra.name, 0.0)] for store in situation.stores]
+            other_heat_kw = other_heat_kw + np.maximum(extra.heat * extra.min_kw, extra.heat * extra.max_kw)
+        if model.controlled:  # only waste heat can be rejected
+            rows[..., 2, :], least[..., 2], most[..., 2] = (
+                rows[..., _HEAT, :],
+                -_FAR,
+                situation.horizon.heat_kw,
+            )
+            rows[..., 2, _UNSERVED_HEAT] = 0
+
+        self.stack_of, export_kw = np.full(shape[0], -1), np.zeros(shape)
         for m, mode in enumerate(situation.modes):
-            may_export = not mode.discharging
             if mode.discharging:
-                lower[m, :, BATTERY], gains[0, m] = (
-                    -battery.max_discharge_kw,
-                    1 / battery.discharge_efficiency,
-                )
+                lower[m, :, BATTERY], export_kw[m] = -battery.max_discharge_kw, situation.discharge_export_kw
+                self.gains[0, m, BATTERY] = 1 / battery.discharge_efficiency
             else:
-                upper[m, :, BATTERY], gains[0, m] = battery.max_charge_kw, battery.charge_efficiency
+                upper[m, :, BATTERY], export_kw[m] = battery.max_charge_kw, situation.surplus_kw
+                self.gains[0, m, BATTERY] = battery.charge_efficiency
             if mode.stretch is not None:
                 stretch = situation.stretches[mode.stretch]
                 self.stack_of[m] = stack = int(stretch.stack == "fuel_cell")
-                may_export &= not stack
-                linear[m, :, STACK] = -2 * stacks_kw[stack]
+                if stack:
+                    export_kw[m] = 0
+                linear[m, :, STACK] = -2 * targets[stack]
                 lower[m, :, STACK], upper[m, :, STACK] = stretch.min_kw, stretch.max_kw
-                rows[m, :, STACK] = stretch.recovered_kw[0], stretch.draw_kw[0]
-                lower[m, :, _HEAT] -= stretch.recovered_kw[1]
-                lower[m, :, _GRID] -= stretch.draw_kw[1]
-                upper[m, :, _GRID] -= stretch.draw_kw[1]
-                gains[1:, m, 0] = stretch.tank_nm3_h
+                rows[m, :, :2, STACK] = stretch.recovered_kw[0], stretch.draw_kw[0]
+                least[m, :, _HEAT] -= stretch.recovered_kw[1]
+                least[m, :, _GRID] -= stretch.draw_kw[1]
+                self.gains[1, m, STACK] = stretch.tank_nm3_h[0]
+                self.base[1, m] += stretch.tank_nm3_h[1]
                 self.constant[m, ~stretch.available] = np.inf
-            if may_export:
-                lower[m, :, _GRID] -= situation.surplus_kw
+        most[..., _GRID] = least[..., _GRID] + situation.max_import_kw
+        if peak_kw is not None:
+            rows[..., -1, :], least[..., -1], most[..., -1] = (
+                rows[..., _GRID, :],
+                -_FAR,
+                least[..., _GRID] + peak_kw,
+            )
+            rows[..., -1, -1], linear[..., -1] = -1, PEAK_WEIGHT * situation.slack_price
+            upper[..., width - 1] = np.maximum(situation.max_import_kw - peak_kw, 0)
+        least[..., _GRID] -= export_kw
         # The heat that the boiler must give anyway, as a bound: with no stack running that settles it.
-        most_kw = np.maximum(rows[:, :1, STACK], 0) * upper[..., STACK] + upper[..., _UNSERVED_HEAT]
-        least_kw = np.maximum(lower[..., _HEAT] - most_kw, 0) / model.boiler_efficiency
+        other_heat_kw = other_heat_kw + np.maximum(rows[..., _HEAT, STACK], 0) * upper[..., STACK]
+        least_kw = np.maximum(least[..., _HEAT] - other_heat_kw, 0) / model.boiler_efficiency
         lower[..., BOILER] = np.minimum(least_kw, upper[..., BOILER])
-        self.linear, self.lower, self.upper, self.rows = linear, lower, upper, rows
-        self.battery_gain, self.tank_gain, self.tank_base = gains * duration_h
-        self.refuel_nm3 = situation.refuel_nm3_h * duration_h
 
     def solve(
         self, linear: Array, constant: Array, margin: float, exact: np.ndarray | None = None
@@ -91,11 +109,12 @@ class StepProblems:
         A value is exact if it is within `margin` of its step's best, or its mode is the one in `exact`.
         The others may be lower bounds.
         """
-        points = np.clip(-linear / 2, self.lower[..., VARIABLES], self.upper[..., VARIABLES])
+        points = np.clip(-linear / 2, self.lower[..., self.variables], self.upper[..., self.variables])
         values = (points * (points + linear)).sum(axis=2) + constant
-        rows = points @ self.rows.transpose(0, 2, 1)
+        rows = np.einsum("mkrv,mkv->mkr", self.rows, points)
         broken: Any = (
-            (rows < self.lower[..., ROWS] - self.feasible) | (rows > self.upper[..., ROWS] + self.feasible)
+            (rows < self.lower[..., self.own_rows] - self.feasible)
+            | (rows > self.upper[..., self.own_rows] + self.feasible)
         ).any(axis=2)
         settled = np.where(broken, np.inf, values).min(axis=0)
         open_cells = broken & (values < settled + margin)
@@ -107,9 +126,9 @@ class StepProblems:
             if values[m, k] >= best[k] + margin and (exact is None or exact[k] != m):
                 continue
             point, value, flag, _ = daqp.solve(
-                _HESSIAN,
+                self._hessian,
                 linear[m, k],
-                self.rows[m],
+                self.rows[m, k],
                 self.upper[m, k],
                 self.lower[m, k],
                 primal_tol=self.feasible,

@@ -15,6 +15,11 @@ _COLUMNS = {
     "electrolyzer_kw": "Electrolyzer\nkW",
     "fuel_cell_kw": "Fuel cell\nkW",
     "boiler_kw": "Boiler\nkW",
+    "heat_pump_kw": "Heat pump\nkW",
+    "heat_store_kw": "Heat store\nkW",
+    "h2_sale_kg_h": "H2 sale\nkg/h",
+    "max_generation_kw": "Generation\ncap, kW",
+    "standby_kw": "Standby\nkW",
     "soc": "SOC",
     "soh": "SOH",
     "cost": "Cost",
@@ -55,10 +60,11 @@ def plan(scenario: "Scenario", as_json: Json = False) -> None:
         )
         return
     print(f"{settings.name}: plan for {schedule.index[0]:%Y-%m-%d} on {settings.forecast.model} forecasts")
+    shown = [name for name in _COLUMNS if name in schedule and schedule[name].notna().any()]
     print_table(
-        ["Time", *_COLUMNS.values()],
+        ["Time", *(_COLUMNS[name] for name in shown)],
         [
-            [f"{time:%H:%M}", *(number(row[name], 1 if name.endswith("_kw") else 2) for name in _COLUMNS)]
+            [f"{time:%H:%M}", *(number(row[name], 1 if name.endswith("_kw") else 2) for name in shown)]
             for time, row in schedule.iterrows()
         ],
     )

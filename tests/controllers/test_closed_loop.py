@@ -52,7 +52,7 @@ def test_halving_the_plant_step_changes_nothing_that_matters(preset):
     )
     for name in coarse:
         if unit_of(name) in ("CNY", "kWh", "kg"):
-            assert fine[name] == pytest.approx(coarse[name], rel=1e-3, abs=0.02), name
+            assert fine[name] == pytest.approx(coarse[name], rel=1e-3, abs=0.02, nan_ok=True), name
 
 
 def test_equally_cheap_plans_do_not_make_the_result_depend_on_the_solver():
@@ -68,7 +68,9 @@ def test_one_seed_gives_one_result_even_from_reused_objects():
     community, controller = plant(preset="physical"), make_controller("adaptive")
     first, again, other = (simulate(community, controller, office(), seed=seed) for seed in (1, 1, 2))
     assert first.plant.equals(again.plant)
-    assert all(first.kpis[name] == again.kpis[name] for name in first.kpis if name not in TIMING_KPIS)
+    np.testing.assert_equal(
+        *({k: v for k, v in run.kpis.items() if k not in TIMING_KPIS} for run in (first, again))
+    )
     assert other.kpis["operating_cost"] != first.kpis["operating_cost"]
 
 

@@ -7,6 +7,7 @@ from pyscipopt import Model, quicksum
 
 from controllers import ControllerSettings, day_ahead
 from controllers.solvers import highs
+from controllers.task import Task
 from cosim import Costs, read_profiles
 from experiments.benchmark.literal import constraints
 from tests.helpers import TARIFF, horizon, linear_model, observation, office, site
@@ -14,14 +15,10 @@ from tests.helpers import TARIFF, horizon, linear_model, observation, office, si
 DAYS = ["spring", "summer", "autumn", "winter", "negative_prices", "price_spike"]
 
 
-def plan(profiles, model=None, seen=None, **options):
-    return day_ahead.plan(
-        model or linear_model(),
-        [horizon(profiles)],
-        seen or observation(),
-        Costs(),
-        ControllerSettings(**options),
-    )
+def plan(profiles, model=None, seen=None, costs=None, **options):
+    seen = seen or observation()
+    task = Task(model or linear_model(), costs or Costs(), ControllerSettings(**options), seen, seen)
+    return day_ahead.plan(task, [horizon(profiles)])
 
 
 def literal_cost(profiles, sequences):
@@ -181,6 +178,5 @@ def test_no_tie_break_outweighs_a_price(ties, money):
     price = np.array([1.0] * 20 + [0.9998, 500, 1, 1])
     day = site(load_kw=np.where(price > 1, 300, 10), price_buy=price * money, price_sell=0)
     costs = Costs(per_cny=money, electrolyzer_start_stop=50000 * money)
-    chosen = ControllerSettings(ties=ties)
-    schedule, _ = day_ahead.plan(linear_model(**NO_STACKS), [horizon(day)], observation(), costs, chosen)
+    schedule, _ = plan(day, linear_model(**NO_STACKS), costs=costs, ties=ties)
     assert schedule.columns["battery_kw"][20] == pytest.approx(300 / 0.97 / 0.95)

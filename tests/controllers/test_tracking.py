@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controllers import ControllerSettings, solvers
-from controllers.situation import Situation
+from controllers.situation import Leeway, Situation, Standby
 from controllers.tracking import track
+from cosim.model import SalesModel
 from experiments.benchmark import literal
 from tests.helpers import horizon, linear_model, observation, site
 
@@ -48,6 +51,46 @@ def solve(window, targets, soc=0.5, soh=0.5, model=MODEL, sequences=True, **opti
 def test_fast_path_has_the_optimum_of_the_full_miqp(seed, steps, soc, soh, model, sequences):
     case = (*random_window(seed, steps, heat_kw=200), soc, soh, model, sequences)
     (_, fast), (_, full) = solve(*case), solve(*case, solver="gurobi")
+    assert full.path == "gurobi"
+    assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
+
+
+EQUIPPED = linear_model(
+    heat_pump={"max_kw": 30},
+    heat_store={"capacity_kwh": 120, "loss_pct_day": 60},
+    battery={"self_discharge_pct_day": 40},
+    tank={"second_port": True},
+    grid={"max_import_kw": 600, "max_export_kw": 250},
+)
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 10**6), st.integers(1, 6), st.booleans())
+def test_fast_path_has_the_full_optimum_with_every_device_and_option(seed, steps, sequences):
+    rng = np.random.default_rng(seed)
+
+    def maybe(value):
+        return value if rng.random() < 0.6 else None
+
+    window, targets = random_window(seed, steps, heat_kw=300)
+    window = window._replace(
+        time_s=window.time_s - 1800, ambient_c=rng.uniform(-10, 25, steps)
+    )  # over midnight
+    window = window.plus({"wind_kw": rng.uniform(0, 200, steps)})
+    devices = tuple(device for device in EQUIPPED.devices if rng.random() < 0.8)
+    model = replace(EQUIPPED, devices=devices, h2_sales=maybe(SalesModel(4.0, maybe(1.5))))
+    seen = observation(rng.choice([0.5, 0.21, 0.84, 0.9]), rng.choice([0.5, 0.052, 0.995]))
+    seen = seen.plus(
+        {"heat_store_kwh": rng.choice([0, 10, 60, 120]), "h2_sold_today_kg": rng.choice([0, 1, 1.5])}
+    )
+    export, curtail, ready = rng.random((3, steps)) < 0.7
+    standby = Standby(rng.uniform(0, 50, steps), ready)
+    leeway = Leeway(*map(maybe, (export, curtail, standby, rng.uniform(0, 500, steps))))
+    situation = Situation(model, window, seen, sequences, leeway=leeway)
+    targets = np.array([*targets, *(rng.uniform(e.min_kw, e.max_kw, steps) for e in situation.extras)])
+    fast, full = (
+        track(situation, targets, ControllerSettings(solver="gurobi", fast_path=f))[1] for f in (True, False)
+    )
     assert full.path == "gurobi"
     assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
 

@@ -3,8 +3,9 @@ from importlib.metadata import EntryPoint, EntryPoints
 import numpy as np
 import pytest
 
-from controllers import ControllerSettings, day_ahead, economic, make_controller, registry
+from controllers import ControllerSettings, day_ahead, make_controller, registry, task
 from controllers.stochastic import draw_scenarios
+from controllers.task import Task
 from cosim import Costs, Forecaster, InputError, simulate
 from tests.helpers import Scripted, horizon, linear_model, observation, office, plant, site
 
@@ -71,7 +72,9 @@ def joint_plan(loads_kw, **options):
     """Two hours: the fuel cell pays at this price, but cannot run against a low load."""
     model = linear_model(battery={"enabled": False})
     horizons = [horizon(site(4, load_kw=kw, price_buy=np.array([0.01, 0.01, 0.01, 5.0]))) for kw in loads_kw]
-    return day_ahead.plan(model, horizons, observation(), Costs(), ControllerSettings(**options))
+    return day_ahead.plan(
+        Task(model, Costs(), ControllerSettings(**options), observation(), observation()), horizons
+    )
 
 
 def test_commitments_must_hold_in_every_scenario():
@@ -141,13 +144,13 @@ def test_a_noisy_reading_of_a_full_battery_does_not_stop_the_electrolyzer(name):
 
 @pytest.mark.parametrize("quarter", [24, 27])
 def test_economic_counts_a_refuelling_once_wherever_the_window_ends(monkeypatch, quarter):
-    demands_kg, real = [], economic.Situation
+    demands_kg, real = [], task.Situation
 
-    def watched(model, horizon, *rest):
+    def watched(model, horizon, *rest, **options):
         demands_kg.append(horizon.h2_kg_h @ horizon.duration_h)
-        return real(model, horizon, *rest)
+        return real(model, horizon, *rest, **options)
 
-    monkeypatch.setattr(economic, "Situation", watched)
+    monkeypatch.setattr(task, "Situation", watched)
     simulate(plant(), make_controller("economic"), site(32, 900, h2_kg_h=20.0 * (np.arange(32) == quarter)))
     assert demands_kg[: quarter + 1] == pytest.approx([5] * (quarter + 1))
 
