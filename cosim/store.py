@@ -108,15 +108,24 @@ def read_result(path: Path) -> Fields:
 
 
 def _check_heaps(image: bytes) -> None:
-    """Text attributes lie in heaps that have no checksum, and HDF5 walks a broken one for ever."""
+    """Text attributes lie in heaps that have no checksum, and HDF5 trusts them.
+
+    It walks a broken heap for ever, and fills gigabytes of memory for a text whose length is damaged.
+    """
     for heap in re.finditer(rb"GCOL\x01...", image, re.DOTALL):
         end, at = heap.start() + struct.unpack_from("<Q", image, heap.end())[0], heap.end() + 8
+        texts = set()
         while at + 16 <= end:
             index, size = struct.unpack_from("<H6xQ", image, at)
             step = 16 + (size + 7) // 8 * 8 if index else size  # index 0 is the free space
             if step < 16 or at + step > end:
                 raise ValueError(f"broken text at byte {at:,}")
+            texts.add(index)
             at += step
+        for use in re.finditer(re.escape(struct.pack("<Q", heap.start())) + b"(?=....)", image, re.DOTALL):
+            length, index = struct.unpack_from("<I8xI", image, use.start() - 4)
+            if index and index in texts and length > len(image):
+                raise ValueError(f"a text of {length:,} bytes at byte {use.start():,}")
 
 
 def _check_format(path: Path, attributes: Any) -> None:

@@ -141,6 +141,14 @@ def test_a_heap_that_hdf5_would_walk_for_ever_is_refused(path, tmp_path):
         load_run(tmp_path / "run.h5")
 
 
+def test_a_text_of_gigabytes_is_refused_before_it_is_read(tmp_path):
+    content = bytearray(FORMATS[0].read_bytes())
+    content[5299] = 255  # the highest byte of the time zone's length
+    (tmp_path / "run.h5").write_bytes(content)
+    with pytest.raises(InputError, match="a text of 4,278,190,093 bytes"):
+        load_run(tmp_path / "run.h5")
+
+
 @pytest.mark.parametrize("mode", ["r", "r+"])
 def test_a_file_that_is_open_in_h5py_loads(run, tmp_path, mode):
     run.save(tmp_path / "run.h5")
