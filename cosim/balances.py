@@ -16,7 +16,7 @@ ROUND_OFF = 1e-6
 #: One colour per device, from the colour-blind-safe schemes of Okabe and Ito and of Paul Tol.
 COLOURS = {
     "pv": "#E69F00",
-    "wind": "#44AA99",
+    "wind": "#88CCEE",
     "grid": "#999999",
     "battery": "#009E73",
     "electrolyzer": "#0072B2",
@@ -32,7 +32,7 @@ COLOURS = {
     "rejected": "#D5D9DE",  # curtailed power and heat let go
     "unserved": "#882255",
 }
-_SPARE = ("#88CCEE", "#CC6677", "#661100")
+_SPARE = ("#44AA99", "#CC6677", "#661100")
 _PATTERNS = ("", "/", ".", "-")  # tell the terms of one device apart
 TITLES = dict(
     zip(CARRIERS, ("Electricity", "Heat", "Hydrogen: the stacks", "Hydrogen: offtake"), strict=False)

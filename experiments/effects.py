@@ -82,11 +82,11 @@ def summary(tables: Tables) -> list[str]:
     rows = [(f"{BASE}: level", *(f"{pick(means, variant=BASE, kpi=kpi).mean:,.2f}" for kpi in SHOWN))]
     rows += [(name, *(cell(changes, 2, change=name, kpi=kpi) for kpi in SHOWN)) for name in CHANGES]
     return [
-        "With the controller still on the paper's lines, going from the paper plant to the physical one "
+        "Under one and the same controller, going from the paper plant to the physical one "
         f"{changed(pick(costs, change=ALL), 'adjusted cost')}. The largest single effects are {largest}.",
         "Operating cost does not see hydrogen that comes out of the tank. Adjusted cost charges for it at "
-        "`costs.h2_loss_per_kg`, which need not be what it costs to make again: a long run measures that. "
-        f"Part of any gain from fitted lines is this difference. {OFFSET_NOTE}",
+        "the price of stored hydrogen, which need not be what it costs to make again: a long run measures "
+        f"that. Part of any gain from fitted lines is this difference. {OFFSET_NOTE}",
         f"Changes from the paper plant ({where}; costs in {currency(tables)}; offsets in points):",
         markdown(("", *SHOWN.values()), rows),
     ]

@@ -124,12 +124,13 @@ def figures(tables: Tables) -> Figures:
             axes,
             title,
             "Scale of forecast errors",
-            "%" if table is offsets else "Change from perfect forecasts (%)",
+            "%" if table is offsets else "Change (%)",
         )
     drawn.axes[0].sharey(drawn.axes[1])
     drawn.axes[0].autoscale()
     caption = (
         f"{overall(offsets).capitalize()}: means over {facts(tables, 'seeds')[0]}, 95 % intervals. "
+        "Costs are changes from perfect forecasts. "
         f"Scale 1 is the scenario's own error, which is an assumption. {OFFSET_NOTE}"
     )
     return {"forecast_size": finish(drawn, caption)}

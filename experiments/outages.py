@@ -199,8 +199,8 @@ def figures(tables: Tables) -> Figures:
         top, unit = kpi == "shed_kwh", SHOWN[kpi].replace(", kWh", " (kWh)") if start == starts[0] else ""
         label(axes, f"From {start}" if top else "", "" if top else "Length of the outage (h)", unit)
     caption = (
-        "The site has both the battery and the fuel cell, one of them, or neither. Means over the days on "
-        f"{facts(tables, 'seeds')[0]}; any bands are 95 % intervals."
+        "Each line is a site with both the battery and the fuel cell, one of them, or neither. Means over "
+        f"the days on {facts(tables, 'seeds')[0]}; any bands are 95 % intervals."
     )
     return {"outages": finish(drawn, caption, 3)}
 

@@ -119,11 +119,11 @@ def figures(tables: Tables) -> Figures:
     differences, claimed = tables["differences"], rows_of(tables["verdicts"], claim=DEARER)
     names = list(differences["scenario"].unique())
     drawn = figure(1, 3, height_in=1.9 + 0.36 * len(names), sharey=True)
-    panels = {"operating_cost": "Operating cost", "starts": "Starts", "run_h": "Running time"}
+    panels = {"adjusted_cost": "Adjusted cost", "operating_cost": "Operating cost", "starts": "Starts"}
     for axes, (kpi, title) in zip(drawn.axes, panels.items(), strict=True):
         dots(axes, names, {name: rows_of(percent(differences), change=name, kpi=kpi) for name in SETUPS})
         label(axes, title, "Change (%)")
-    paper_marks(drawn.axes[0], names, dict(zip(claimed["scenario"], claimed["paper"], strict=True)))
+    paper_marks(drawn.axes[1], names, dict(zip(claimed["scenario"], claimed["paper"], strict=True)))
     caption = (
         "What changes when the plan ignores the cost of starting and stopping a stack. "
         f"Means over {facts(tables, 'seeds')[0]}, with 95 % intervals."

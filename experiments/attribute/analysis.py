@@ -15,6 +15,7 @@ from experiments.attribute.lines import line_errors, operating_points, visited
 from experiments.attribute.result import Attribution
 from experiments.attribute.verdict import HEADLINE, conclusion, dominant
 from experiments.scenarios.own_plant import refuse_own_plant
+from experiments.scenarios.pricing import describe_prices, priced
 from experiments.scenarios.scenario import Scenario
 from experiments.study.statistics import estimate, estimates, with_significance
 from experiments.sweeps.cases import (
@@ -66,7 +67,7 @@ def attribute_errors(
             f"attribute: kpi = '{kpi}' is not one that it concludes on. {suggest(kpi, HEADLINE)}"
         )
     chosen = seed_list(seeds, scenario.settings.seed, "attribute")
-    plan = design(scenario, physics, controller)
+    plan = design(priced(scenario), physics, controller)
     check_size(len(plan.variants) * len(chosen), "attribute")
     cases = (
         case
@@ -84,8 +85,8 @@ def attribute_errors(
     return result
 
 
-def _reduce(run: Run) -> tuple[str, Context, pd.DataFrame]:
-    return run.controller, context_of(run), visited(run)
+def _reduce(run: Run) -> tuple[str, Context, pd.DataFrame, str]:
+    return run.controller, context_of(run), visited(run), describe_prices(run)
 
 
 def _attribute(
@@ -111,9 +112,9 @@ def _attribute(
     (linearization, fixed), (forecast, also_fixed) = split["linearization"], split["forecast"]
     verdicts = {name: dominant(linearization[name], forecast[name], fixed and also_fixed) for name in kpis}
 
-    names, contexts, visits = zip(*reduced[runs["variant"] == BOTH], strict=True)
+    names, contexts, visits, prices = zip(*reduced[runs["variant"] == BOTH], strict=True)
     points, scenario, currency = pd.concat(visits), plan.variants[BOTH], str(runs["currency"].iloc[0])
-    notes = [*plan.notes, *run_notes(runs, contexts, "variant")]
+    notes = [*plan.notes, *run_notes(runs, contexts, "variant"), prices[0]]
     if sees_future(scenario, controller):
         notes.append("This controller sees the future, so forecast error has no effect on it.")
     if has_sensor_noise(scenario):

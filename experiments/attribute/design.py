@@ -41,13 +41,15 @@ def _steadying(plant: PlantSettings) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for name in ("electrolyzer", "fuel_cell"):
         stack = getattr(plant, name)
-        if not stack.enabled or plant.is_linear(name) or stack.shape == "lines":
+        if not (stack.enabled and stack.has_memory) or plant.is_linear(name):
             continue
         if stack.thermal.enabled:  # held at its set point, it loses what its conductance gives
             changes[f"{name}.thermal.enabled"] = False
             changes[f"{name}.heat_loss_kw"] = stack.conductance_kw_k * stack.temperature_c
             changes[f"{name}.heat_loss_slope_kw_k"] = -stack.conductance_kw_k
-        if stack.ageing.enabled:  # the wear that it starts with is part of its steady curve
+        if stack.follows_model:
+            changes[f"{name}.curve_options.dynamics"] = False
+        if stack.ages:  # the wear that it starts with is part of its steady curve
             changes |= {f"{name}.ageing.running_uv_h": 0.0, f"{name}.ageing.start_uv": 0.0}
     if plant.compressor.booster and not plant.is_linear("compressor"):  # it has no curve to fit a line to
         changes["compressor.booster"] = False

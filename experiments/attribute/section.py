@@ -38,7 +38,11 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
     verdicts = [(*key, kpi, one.dominant[kpi]) for key, one in found.items() for kpi in HEADLINE]
     tables["dominant"] = pd.DataFrame(verdicts, columns=[*keys, "kpi", "dominant"])
     every = list(found.values())
-    notes = [note for one in every for note in one.notes]
+    notes = [
+        f"{season.capitalize()}, {preset}: {note}"
+        for (preset, season), one in found.items()
+        for note in one.notes
+    ]
     tables["about"] = about_table(
         every[0].currency, describe_seeds(every[0].seeds), [one.scenario for one in every], notes
     )
@@ -65,7 +69,8 @@ def summary(tables: Tables) -> list[str]:
         f"{physical('curvature')} of that, and forecast error adds {physical('forecast')}. Using the paper's "
         f"coefficients instead of the best ones accounts for {physical('coefficients')}, and dynamics such "
         f"as temperature and wear for {physical('dynamics')}. On the paper plant, linearization adds "
-        f"{paper('curvature')}. The forecast's share is as large as the assumed errors make it.",
+        f"{paper('curvature')}. The forecast's share follows from the assumed errors, and includes heat "
+        "that a boiler with a thermostat would have served.",
         f"{MEANINGS} The last column says whether it or the forecast error is significantly the larger.",
     ]
     for kpi, decimals in DECIMALS.items():

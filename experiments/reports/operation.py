@@ -158,6 +158,9 @@ def _curtailment(run: Run, axis: TimeAxis) -> list[Chart]:
     if (cap_kw := run.commands.get(MAX_GENERATION)) is not None:
         chart.line("Commanded cap", cap_kw.where(cap_kw <= offered_kw.max()), INK, width=1.25)
     caption = "What was available and not taken is curtailed, on command or because it could not be exported."
+    caption += " A cap gives way where it would push import above the band or the limit." * (
+        cap_kw is not None
+    )
     return [Chart("generation", "Generation and curtailment", chart.figure, caption)]
 
 

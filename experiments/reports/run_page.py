@@ -17,6 +17,7 @@ from experiments.reports.page import Card, Chart, Page, Section
 from experiments.reports.provenance import settings_table, versions_table
 from experiments.reports.time_axis import TimeAxis
 from experiments.reports.time_chart import occurs
+from experiments.scenarios.pricing import describe_prices
 
 _COST_COLOURS = {
     "cost_start_stop": MUTED,
@@ -42,7 +43,7 @@ def _cards(run: Run) -> list[Card]:
         "heat": "unserved_heat_kwh",
     }
     gravest = unserved.pop(next((word for word, name in unserved.items() if occurs(run.kpis[name])), "heat"))
-    operating = "grid, wear and switching" + ", less hydrogen sold" * bool(run.kpis.get("cost_h2_sales"))
+    operating = "grid, wear and switching" + ", less sales" * bool(run.kpis.get("cost_h2_sales"))
     sold = {"sold": "h2_sold_kg"} if run.kpis.get("h2_sold_kg") else {}
     charge = f"; {told(**{'demand charge': 'cost_demand'})}" if run.kpis.get("cost_demand") else ""
     details = {
@@ -52,7 +53,7 @@ def _cards(run: Run) -> list[Card]:
         "h2_produced_kg": told(consumed="h2_consumed_kg", dispensed="h2_dispensed_kg", **sold),
         "peak_import_kw": f"highest 15-minute mean{charge}",
         **({"co2_kg": "by the grid, for what was imported"} if "co2_kg_kwh" in run.inputs else {}),
-        "load_offset_pct": "distance from what was expected; rates the forecast, not the control",
+        "load_offset_pct": "rates the forecast, not the control",
     }
     return [
         Card(kpi_label(name), precise(run.kpis[name]), unit(name, run.currency), text)
@@ -90,7 +91,12 @@ def _costs(run: Run) -> Chart:
         cliponaxis=False,
         hoverinfo="skip",
     )
-    return Chart("costs", "Cost by term", drawn, "Each dark bar is the sum of the terms above it.")
+    return Chart(
+        "costs",
+        "Cost by term",
+        drawn,
+        f"Each dark bar is the sum of the terms above it. {describe_prices(run)}",
+    )
 
 
 def _peaks(run: Run) -> list[Table]:

@@ -12,6 +12,7 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.run import Run
 from experiments.output.labels import cost_terms
+from experiments.scenarios.pricing import describe_prices, priced
 from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import pooled, weigh
 from experiments.study.statistics import estimates
@@ -88,7 +89,12 @@ def about_table(currency: str, seeds: str, runs: Iterable[str], notes: Iterable[
 
 
 def _reduce(measure: Measure | None, keep: Callable[[Run], Any] | None, run: Run) -> tuple:
-    return weigh(run), dict(measure(run)) if measure else {}, keep(run) if keep else None
+    return (
+        weigh(run),
+        dict(measure(run)) if measure else {},
+        keep(run) if keep else None,
+        describe_prices(run),
+    )
 
 
 def run_variants(
@@ -103,6 +109,7 @@ def run_variants(
 ) -> Sample:
     """Run every variant of every scenario on every seed. A failed run raises RunsFailed.
 
+    The variants of a scenario keep its prices for stored energy and unserved demand.
     `measure` gives further numbers of a run, which are pooled by adding. `keep` takes anything else from it.
     """
     places = named_scenarios(scenarios)
@@ -110,7 +117,7 @@ def run_variants(
     design = {
         (place, name): variant if isinstance(variant, tuple) else (variant, None)
         for place, scenario in places.items()
-        for name, variant in variants(scenario).items()
+        for name, variant in variants(priced(scenario)).items()
     }
     check_size(len(design) * len(chosen), "study")
     cases: Iterable[Case] = (
@@ -119,7 +126,7 @@ def run_variants(
         for case in seeded_cases({"scenario": place, "variant": name}, scenario, chosen, controller)
     )
     runs = run_cases(cases, workers=workers, reduce=partial(_reduce, measure, keep))
-    weights, measures, kept = zip(*runs.pop("reduced"), strict=True)
+    weights, measures, kept, prices = zip(*runs.pop("reduced"), strict=True)
     for name, values in pd.DataFrame(list(measures)).items():
         runs.insert(runs.columns.get_loc("currency"), name, values)
 
@@ -144,7 +151,11 @@ def run_variants(
         runs["currency"].iloc[0],
         describe_seeds(chosen),
         described,
-        [*notes, *run_notes(runs, contexts, "variant")],
+        [
+            *notes,
+            *run_notes(runs, contexts, "variant"),
+            *(f"{row.scenario}: {prices[row.Index]}" for row in firsts.itertuples()),
+        ],
     )
     keys = runs[levels].itertuples(index=False, name=None)
     return Sample(per_seed.set_index(levels), frozenset(exact), about, dict(zip(keys, kept, strict=True)))

@@ -34,7 +34,7 @@ def _bounds(tables: Tables) -> Figure:
     dots(axes, names, errors)
     axes.plot(claims["claimed_pct"], range(len(names)), "|", color=INK, markersize=20, label="claimed bound")
     label(axes, x="Largest error of the line over the stack's load range (%)")
-    return finish(drawn, "A bound holds where the mark is to the left of it.")
+    return finish(drawn, "A claim holds where the error lies to the left of the black bar.")
 
 
 def summary(tables: Tables) -> list[str]:

@@ -149,7 +149,8 @@ def test_the_further_devices_and_tariff_terms_are_drawn(everything):
     assert_allclose(lines["heat_store_kwh"]["Actual"][1:], everything.plant.heat_store_kwh)
     assert set(lines["heat_pump"]["Command"]) == {5} and set(lines["co2"]["Import"]) == {0.4}
     assert lines["h2_sales"]["Actual"][:-1].sum() / 4 == pytest.approx(everything.kpis["h2_sold_kg"])
-    assert lines["generation"]["Actual"].max() == pytest.approx(300)
+    curtailed_kwh = (lines["generation"]["Available"] - lines["generation"]["Actual"])[:-1].sum() / 4
+    assert curtailed_kwh == pytest.approx(sum(everything.kpis[f"{s}_curtailed_kwh"] for s in ("pv", "wind")))
     assert "Command" not in lines["boiler"] and "follows its command" not in charts["heat"].caption
     assert set(lines["grid"]["Band, upper edge"]) == {150}
 
@@ -159,6 +160,15 @@ def test_the_further_devices_and_tariff_terms_are_drawn(everything):
     assert charges == pytest.approx([30 * kw for kw in peaks_kw], abs=0.01)
     bars = charts["costs"].figure.data[0]
     assert bars.base[-2] + bars.x[-2] == pytest.approx(everything.kpis["adjusted_cost"])
+
+
+def test_a_notebook_gets_the_reports_balances_and_a_summary(troubled):
+    drawn, report = troubled.plot(), report_figures(troubled)
+    expected = [trace for name in BALANCES for trace in report[name].data]
+    for own, other in zip(drawn.data, expected, strict=True):
+        assert own.name == other.name and np.array_equal(own.y, other.y) and np.array_equal(own.x, other.x)
+    html = troubled._repr_html_()
+    assert f"{troubled.kpis['adjusted_cost']:,.2f}" in html and "<i>" not in html
 
 
 def test_a_result_file_of_the_first_format_has_a_report():

@@ -61,6 +61,14 @@ def test_pooled_differences_are_paired_sums_over_the_scenarios():
     assert found == pytest.approx((np.mean(gaps), *stats.ttest_1samp(gaps, 0).confidence_interval()))
 
 
+def test_a_site_without_a_battery_takes_no_part_in_the_pooled_level():
+    whole = SUMMER.with_changes({"controller.name": "rule-based"})
+    bare = whole.with_changes({"name": "bare", "plant.battery.enabled": False})
+    sample = run_variants([whole, bare], lambda scenario: {"it": scenario}, 1, 1)
+    final_soc = sample.per_seed["final_soc"].droplevel(["variant", "seed"])
+    assert np.isnan(final_soc["bare"]) and final_soc[POOLED] == final_soc["summer"] > 0
+
+
 def test_table_iv_holds_the_runs_own_numbers_beside_the_papers(checked):
     tables = checked(two_stage, SUMMER, seeds=1)
     sites = (SUMMER, SUMMER.with_changes({"plant.local_control": True}))

@@ -3,10 +3,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from cosim import Linearization
+from cosim import Linearization, load_run
 from cosim.units import KG_PER_NM3
 from experiments import RunsFailed, attribute_errors, load_scenario
 from experiments.attribute.design import STEADY, design
@@ -108,7 +109,7 @@ def test_a_planted_bias_is_found_in_the_right_device_at_the_right_size(
     assert "linearization itself is 0.00," in result.conclusion
 
 
-@pytest.mark.parametrize("health", [1])
+@pytest.mark.parametrize("health", [1, 0.3])
 def test_each_cause_is_its_own_gap_between_curve_and_lines(stacks, health):
     """The electrolyzer runs for 2 h at 150 kW. NumPy fits the best line."""
     cold = {"thermal": {"enabled": True, "starts_warm": False, "cold_c": 65}}
@@ -127,6 +128,27 @@ def test_each_cause_is_its_own_gap_between_curve_and_lines(stacks, health):
     found = causes(attribute_errors(scenario, seeds=1), "h2_produced_kg")
     assert found == pytest.approx((curvature, coefficients, dynamics), abs=1e-6)
     assert min(map(abs, found)) > 1e-4
+
+
+def test_a_users_curve_has_curvature_only_if_it_bends(stacks):
+    def found(middle_kg_h):
+        table = {"power_kw": [50, 150, 250], "h2_kg_h": [1, middle_kg_h, 5], "heat_kw": [10, 30, 50]}
+        pd.DataFrame(table).to_csv(name := f"curve{middle_kg_h}.csv", index=False)
+        scenario = stacks.with_changes({"plant.electrolyzer.curve": name, "forecast.model": "perfect"})
+        return causes(attribute_errors(scenario, seeds=1), "h2_produced_kg")
+
+    assert found(3) == pytest.approx((0, 0, 0), abs=1e-6)
+    # The best line through a symmetric peak of 0.2 kg/h is flat at half its height, and the stack runs 2 h.
+    curvature, _, dynamics = found(3.2)
+    assert (curvature, dynamics) == (pytest.approx(0.2, rel=0.01), 0)
+
+
+def test_every_variant_has_the_same_prices(stacks):
+    result = attribute_errors(
+        stacks.with_changes({"plant.preset": "physical"}), seeds=1, physics=True, out="out"
+    )
+    first, *others = (load_run(Path("out", name)).scenario["costs"] for name in set(result.runs["file"]))
+    assert first["from_site"] and all(costs == first for costs in others)
 
 
 def test_the_steady_plant_has_the_same_best_lines(stacks):
