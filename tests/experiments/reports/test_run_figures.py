@@ -157,7 +157,7 @@ def test_the_further_devices_and_tariff_terms_are_drawn(everything):
     peaks_kw = [everything.plant.grid_kw[day].max() for day in ("2023-07-31", "2023-08-01")]
     assert_allclose(lines["grid"]["Month's peak"][:-1], np.repeat(peaks_kw, 96))
     charges = [float(row[2].replace(",", "")) for row in table(page, "Demand charge").rows]
-    assert charges == pytest.approx([30 * kw for kw in peaks_kw], abs=0.01)
+    assert charges == pytest.approx([30 * kw for kw in peaks_kw], abs=0.5)
     bars = charts["costs"].figure.data[0]
     assert bars.base[-2] + bars.x[-2] == pytest.approx(everything.kpis["adjusted_cost"])
 

@@ -143,10 +143,10 @@ def test_a_users_curve_has_curvature_only_if_it_bends(stacks):
     assert (curvature, dynamics) == (pytest.approx(0.2, rel=0.01), 0)
 
 
-def test_every_variant_has_the_same_prices(stacks):
-    result = attribute_errors(
-        stacks.with_changes({"plant.preset": "physical"}), seeds=1, physics=True, out="out"
-    )
+def test_every_variant_has_the_same_prices(stacks, monkeypatch):
+    monkeypatch.setattr("experiments.attribute.analysis.figures", lambda _: {})  # they take long to draw
+    changes = {"plant.electrolyzer.a1": 0.9, "plant.electrolyzer.faraday_loss_heats": True}
+    result = attribute_errors(stacks.with_changes(changes), seeds=1, physics=True, out="out")
     first, *others = (load_run(Path("out", name)).scenario["costs"] for name in set(result.runs["file"]))
     assert first["from_site"] and all(costs == first for costs in others)
 
