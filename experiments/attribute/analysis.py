@@ -9,6 +9,7 @@ import pandas as pd
 from cosim.errors import InputError, suggest
 from cosim.kpis import TIMING_KPIS
 from cosim.run import Run
+from cosim.signals import KPI_GROUPS
 from experiments.attribute.design import BOTH, IDEAL, Design, design
 from experiments.attribute.figures import figures
 from experiments.attribute.lines import line_errors, operating_points, visited
@@ -31,6 +32,7 @@ from experiments.sweeps.cases import (
 from experiments.sweeps.context import Context, context_of, describe_scenario, kpi_columns, run_notes
 from experiments.sweeps.runner import raise_failures, study
 
+_NOT_SPLIT = (*TIMING_KPIS, *(kpi.name for kpi in KPI_GROUPS.get("Forecasts", ())))
 _TABLES = ("effects", "linearization_parts", "breakdown", "lines", "operating_points")
 
 
@@ -92,7 +94,7 @@ def _reduce(run: Run) -> tuple[str, Context, pd.DataFrame, str]:
 def _attribute(
     runs: pd.DataFrame, reduced: pd.Series, plan: Design, controller: Any, seeds: Sequence[int], kpi: str
 ) -> Attribution:
-    kpis = [name for name in kpi_columns(runs) if name not in TIMING_KPIS]
+    kpis = [name for name in kpi_columns(runs) if name not in _NOT_SPLIT]
     values = {name: rows[kpis].to_numpy(float) for name, rows in runs.groupby("variant")}  # in seed order
     random = {name for name, variant in plan.variants.items() if seed_matters(variant, controller)}
 

@@ -35,13 +35,13 @@ def attribute(
     if as_json:
         print_json(result.to_dict())
         return
-    from experiments.attribute.tables import breakdown_tables, effects_table, lines_table
+    from experiments.attribute.tables import breakdown_tables, effects_tables, lines_table
     from experiments.attribute.verdict import HEADLINE
     from experiments.sweeps.context import describe_seeds
 
     print(f"{result.scenario}; {result.controller}; {describe_seeds(result.seeds)}")
     summary = result.to_dict()
-    for table in (effects_table(summary, HEADLINE), *breakdown_tables(summary), lines_table(summary)):
+    for table in (*effects_tables(summary, HEADLINE), *breakdown_tables(summary), lines_table(summary)):
         table.print()
     for note in result.notes:
         print(f"Note: {note}")

@@ -4,6 +4,7 @@ from collections import Counter
 from functools import reduce
 from typing import Any, NamedTuple
 
+from cosim.forecasts.settings import modelled
 from experiments.attribute.refit import refitted
 from experiments.scenarios.scenario import Scenario
 from plants import EFFECTS, LINEAR_DEVICES, PlantSettings
@@ -11,6 +12,7 @@ from plants import EFFECTS, LINEAR_DEVICES, PlantSettings
 IDEAL, PLANT_ONLY, FORECAST_ONLY, BOTH = "baseline", "linearization only", "forecast only", "both"
 STEADY, FITTED_IDEAL, FITTED_PLANT = "steady plant, best lines", "linear plant, best lines", "best lines"
 JOINT = "joint"  # what the parts do together beyond their sum
+_SERIES = ("pv", "load", "heat")  # wind and prices are parts only where they are uncertain
 
 Weights = dict[str, int]  # by variant
 
@@ -103,9 +105,12 @@ def design(scenario: Scenario, physics: bool, controller: Any = None) -> Design:
             devices[device] = perfect | {"plant.linear_devices": [d for d in LINEAR_DEVICES if d != device]}
     break_down("device", "linearization", devices)
 
-    series: dict[str, dict[str, Any] | None] = dict.fromkeys(("pv", "load", "heat"))
+    series: dict[str, dict[str, Any] | None] = dict.fromkeys(_SERIES)
     for name in _imperfect_series(scenario):
-        series[name] = linear | {"forecast.series": [name]}
+        alone = {"forecast.series": [name] * (name in _SERIES), "forecast.with_wind": name == "wind"}
+        series[name] = (
+            linear | alone | ({} if name == "prices" else {"forecast.price_publication_hour": None})
+        )
     break_down("series", "forecast", series)
 
     notes = []
@@ -128,9 +133,10 @@ def design(scenario: Scenario, physics: bool, controller: Any = None) -> Design:
 
 
 def _imperfect_series(scenario: Scenario) -> list[str]:
-    forecast = scenario.settings.forecast
-    if forecast.model == "file":
-        recorded = scenario.profiles().columns
-        return [name for name in forecast.series if f"{name}_kw_day_ahead" in recorded]
-    exact = forecast.model == "perfect" or (forecast.model == "noisy" and not forecast.error_scale)
-    return [] if exact else list(forecast.series)
+    forecast, columns = scenario.settings.forecast, scenario.profiles().columns
+    if forecast.model == "perfect":
+        return []
+    ending = "_kw_day_ahead" if forecast.model == "file" else "_kw"
+    exact = forecast.model == "noisy" and not forecast.error_scale
+    names = [name for name in modelled(forecast) if name + ending in columns and not exact]
+    return names + ["prices"] * (forecast.price_publication_hour is not None)

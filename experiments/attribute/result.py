@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.attribute.tables import effects_table
+from experiments.attribute.tables import effects_tables
 from experiments.attribute.verdict import HEADLINE
 from experiments.output.tables import html_summary
 
@@ -39,7 +39,7 @@ class Attribution:
         return f"<Attribution: {self.conclusion}>"
 
     def _repr_html_(self) -> str:
-        return html_summary(self.conclusion, [effects_table(self.to_dict(), HEADLINE)], self.notes)
+        return html_summary(self.conclusion, effects_tables(self.to_dict(), HEADLINE), self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -21,12 +21,12 @@ CHANGES = {
     "forecast": ("Forecast", PALETTE[1]),
     "interaction": ("Interaction", PALETTE[7]),
 }
-MEANINGS = (
-    "The baseline has perfect forecasts and a plant that follows the controller's lines. Linearization is "
-    "the curvature that even the best lines miss, coefficients are the lines in use against the best ones, "
-    "and dynamics are what no steady curve has, such as temperature and wear. "
-    "These three are the model error."
+_BASELINE = "The baseline has perfect forecasts and a plant that follows the controller's lines."
+_PARTS = (
+    "Linearization is the curvature that even the best lines miss, coefficients are the lines in use against "
+    "the best ones, and dynamics are what no steady curve has, such as temperature and wear."
 )
+MEANINGS = f"{_BASELINE} {_PARTS} These three are the model error."
 BREAKDOWNS = {
     "device": "Model error, by device",
     "series": "Forecast error, by series",
@@ -47,11 +47,11 @@ def step_name(step: str) -> str:
     return CHANGES[step][0] if step in CHANGES else step.capitalize()
 
 
-def effects_of(summary: dict[str, Any], kpi: str) -> dict[str, Estimate]:
-    """The baseline, each change and the total. A stored summary without the causes has their sum."""
+def effects_of(summary: dict[str, Any], kpi: str, split: bool = True) -> dict[str, Estimate]:
+    """The baseline, each change and the total. The model error is `split` if the summary has its causes."""
     means = summary["effects"][kpi] | summary.get("linearization_parts", {}).get(kpi, {})
     intervals = summary["intervals"][kpi] | summary.get("linearization_intervals", {}).get(kpi, {})
-    model = CAUSES if "curvature" in means else ("linearization",)
+    model = CAUSES if split and "curvature" in means else ("linearization",)
     steps = ("baseline", *model, "forecast", "interaction", "total")
     return {step: from_json(means[step], intervals[step]) for step in steps}
 
@@ -66,18 +66,18 @@ def effect_texts(effects: dict[str, Estimate]) -> list[str]:
     ]
 
 
-def effects_table(summary: dict[str, Any], kpis: Iterable[str]) -> Table:
-    rows = [
-        (
-            kpi_title(kpi, summary["currency"]),
-            *effect_texts(effects_of(summary, kpi)),
-            ERRORS.get(summary["dominant"][kpi], summary["dominant"][kpi]),
-        )
-        for kpi in kpis
-    ]
-    header = ("KPI", *map(step_name, effects_of(summary, summary["kpi"])), "Larger error")
-    caption = f"{MEANINGS} ± is the 95 % interval over the seeds. {OFFSET_NOTE}"
-    return Table("Effects", header, rows, caption, left=(0, len(header) - 1))
+def effects_tables(summary: dict[str, Any], kpis: Iterable[str]) -> list[Table]:
+    rows, causes = [], []
+    for kpi in kpis:
+        title, verdict = kpi_title(kpi, summary["currency"]), summary["dominant"][kpi]
+        rows.append((title, *effect_texts(effects_of(summary, kpi, False)), ERRORS.get(verdict, verdict)))
+        causes.append((title, *effect_texts(effects_of(summary, kpi))[1 : 1 + len(CAUSES)]))
+    header = ("KPI", *map(step_name, effects_of(summary, summary["kpi"], False)), "Larger error")
+    caption = f"{_BASELINE} ± is the 95 % interval over the seeds. {OFFSET_NOTE}"
+    tables = [Table("Effects", header, rows, caption, left=(0, len(header) - 1))]
+    if "linearization_parts" in summary:
+        tables.append(Table("Parts of the model error", ("KPI", *map(step_name, CAUSES)), causes, _PARTS))
+    return tables
 
 
 def breakdown_tables(summary: dict[str, Any]) -> Iterator[Table]:

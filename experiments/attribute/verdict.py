@@ -58,5 +58,6 @@ def conclusion(
             f"{words['coefficients']} and dynamics {words['dynamics']}."
         )
     if abs(refitting.mean) > NEGLIGIBLE:
-        text += f" On this plant, fitted lines would change the {subject} by {in_words(refitting, unit)}."
+        change = in_words(refitting, unit)
+        text += f" With perfect forecasts, fitted lines would change the {subject} by {change}."
     return f"{text} {OFFSET_NOTE}" if kpi in OFFSETS else text

@@ -15,7 +15,7 @@ _SIGNED = ("operating_cost", "adjusted_cost", "cost_grid", "cost_storage_change"
 
 def floor_of(kpi: str) -> float | None:
     """0 for a KPI that cannot be negative, else None."""
-    return 0.0 if kpi in KPIS and kpi not in _SIGNED and not kpi.endswith("_drift") else None
+    return 0.0 if kpi in KPIS and kpi not in _SIGNED and not kpi.endswith(("_drift", "_skill_pct")) else None
 
 
 def unit(name: str, currency: str) -> str:

@@ -12,7 +12,7 @@ from experiments.attribute.tables import (
     change_title,
     effect_texts,
     effects_of,
-    effects_table,
+    effects_tables,
     lines_table,
     part_name,
     step_name,
@@ -109,12 +109,15 @@ def attribution_page(study: StudyFolder) -> Page:
             Card(step_name(step), mean, f"{half} {shown_unit(kpi, currency)}", detail + HEADLINE[kpi])
         )
 
-    every = replace(effects_table(summary, summary["effects"]), title="Every KPI", folded=True)
+    every = [
+        replace(t, title=f"{t.title}, for every KPI", folded=True)
+        for t in effects_tables(summary, summary["effects"])
+    ]
     sections = [
         Section("Effects", charts, intro),
         Section("Breakdown", _breakdowns(summary), "Joint is what the parts do together beyond their sum."),
         Section("Lines", [lines_table(summary)]),
-        Section("Record", [every, *study.record()]),
+        Section("Record", [*every, *study.record()]),
     ]
     site, _, setting = summary["scenario"].rpartition(": ")
     return Page(

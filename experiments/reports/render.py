@@ -57,7 +57,9 @@ def render(page: Page) -> str:
         lstrip_blocks=True,
     )
     folder = files(__package__) / "templates"
-    scripts = [(folder / name).read_text("utf-8") for name in ("clock.js", "timecharts.js", "page.js")]
+    scripts = [
+        (folder / name).read_text("utf-8") for name in ("tables.js", "clock.js", "timecharts.js", "page.js")
+    ]
     return templates.get_template("page.html.j2").render(
         page=page,
         sections=[section for section in page.sections if section.blocks],

@@ -27,6 +27,8 @@ def opened(browser, source, folder, width):
     settle(page)
     assert all(page.eval_on_selector_all(".chart", "all => all.map(c => c.querySelector('.trace, .hm'))"))
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    clipped = "all => all.filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText)"
+    assert not page.eval_on_selector_all(".scroll", clipped)
     yield page
     page.close()
     assert not trouble

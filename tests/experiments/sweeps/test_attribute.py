@@ -195,6 +195,29 @@ def test_perfect_forecasts_have_no_effect_in_the_papers_closed_loop():
     assert 0.1 < abs(result.lines.set_index("id")["worst_pct"]["ael_hydrogen"]) < 2
 
 
+@pytest.mark.parametrize("model", ["noisy", "learned", "my.py:calm"])
+def test_the_error_of_a_wind_forecast_is_found_in_wind(site, model):
+    table = pd.read_csv("site.csv")
+    table.assign(wind_kw=[10, 20, 30, 20]).to_csv("windy.csv", index=False)
+    with Path("my.py").open("a") as file:
+        file.write(
+            "\nclass Windy(Controller):\n"
+            "    def step(self, observation, forecast):\n"
+            "        return Command(boiler_kw=forecast.intraday.wind_kw[0])\n"
+            "def calm(past, ahead):\n"
+            "    return dict.fromkeys(['pv_kw', 'load_kw', 'heat_kw', 'wind_kw'], 0)\n"
+        )
+    changes = {"profiles.file": "windy.csv", "forecast.model": model, "plant.model": "linear"}
+    scenario = site.with_changes(changes | {"controller.name": "my.py:Windy"})
+    document = attribute_errors(scenario, seeds=2).to_dict()
+    bought_kwh = [scenario.with_changes({"seed": seed}).run().kpis["grid_import_kwh"] for seed in (0, 1)]
+    parts = {name: part["mean"] for name, part in document["breakdown"]["series"]["grid_import_kwh"].items()}
+    # With a perfect forecast the boiler takes just the wind, and the grid the load and the standby.
+    wind_kwh = np.mean(bought_kwh) - document["effects"]["grid_import_kwh"]["baseline"]
+    assert abs(wind_kwh) > 0.01
+    assert parts == pytest.approx({"pv": 0, "load": 0, "heat": 0, "wind": wind_kwh, "joint": 0}, abs=1e-9)
+
+
 def test_a_linear_plant_has_no_linearization_effect(stacks):
     result = attribute_errors(stacks.with_changes({"plant.model": "linear"}), seeds=4, kpi="load_offset_pct")
     nothing = result.effects[result.effects["effect"].isin(["linearization", "interaction"])].dropna(
