@@ -93,7 +93,10 @@ def plot_balances(inputs: "pd.DataFrame", plant: "pd.DataFrame", step_s: int) ->
     clock = timezone(plant.index[0].utcoffset())
     edges = pd.date_range(plant.index[0].tz_convert(clock), periods=len(plant) + 1, freq=f"{step_s}s")
     rows = max(len(panels), 1)
-    drawn = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.1 / rows)
+    heights_px = [max(220, 40 + 21 * len(terms)) for terms in panels.values()] or [
+        220
+    ]  # room for each legend
+    drawn = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.1 / rows, row_heights=heights_px)
     for row, (carrier, terms) in enumerate(panels.items(), 1):
         legend, title = f"legend{row}".removesuffix("1"), TITLES.get(carrier, carrier)
         for signal, rate, colour, pattern in terms:
@@ -113,7 +116,7 @@ def plot_balances(inputs: "pd.DataFrame", plant: "pd.DataFrame", step_s: int) ->
     drawn.update_xaxes(title=f"Time ({clock})", row=rows)
     return drawn.update_layout(
         template="plotly_white",
-        height=100 + 290 * rows,
+        height=140 + sum(heights_px),
         title="Sources are above zero and uses below",
         hovermode="x unified",
         margin_t=60,

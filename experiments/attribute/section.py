@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from experiments.attribute.analysis import attribute_errors
+from experiments.attribute.design import FITTED_PLANT, PLANT_ONLY
 from experiments.attribute.tables import CAUSES, MEANINGS, part_name, step_name
-from experiments.attribute.verdict import ERRORS, HEADLINE
+from experiments.attribute.verdict import HEADLINE, verdict_word
 from experiments.output.labels import change_unit, kpi_label
 from experiments.output.style import figure
 from experiments.scenarios.scenario import SEASONS, load_scenario
@@ -37,6 +38,12 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
         tables[name] = table[table["kpi"].isin(HEADLINE)] if "kpi" in table else table
     verdicts = [(*key, kpi, one.dominant[kpi]) for key, one in found.items() for kpi in HEADLINE]
     tables["dominant"] = pd.DataFrame(verdicts, columns=[*keys, "kpi", "dominant"])
+    costs = {key: one.runs.groupby("variant")["adjusted_cost"].mean() for key, one in found.items()}
+    gains = [
+        (*key, "adjusted_cost", "refitting", cost[FITTED_PLANT] - cost[PLANT_ONLY])
+        for key, cost in costs.items()
+    ]
+    tables["refitting"] = pd.DataFrame(gains, columns=[*keys, "kpi", "effect", "mean"])
     every = list(found.values())
     notes = [
         f"{season.capitalize()}, {preset}: {note}"
@@ -51,7 +58,7 @@ def build(workers: int | None) -> tuple[Tables, Figures]:
 
 def _changes(tables: Tables, kpi: str) -> pd.DataFrame:
     causes = tables["linearization_parts"].rename(columns={"part": "effect"})
-    return rows_of(pd.concat([tables["effects"], causes]), kpi=kpi)
+    return rows_of(pd.concat([tables["effects"], causes, tables["refitting"]]), kpi=kpi)
 
 
 def _span(tables: Tables, effect: str, preset: str) -> str:
@@ -64,13 +71,14 @@ def summary(tables: Tables) -> list[str]:
     dominant, columns = tables["dominant"], ("baseline", *EFFECTS, "total")
     physical, paper = (partial(_span, tables, preset=preset) for preset in ("physical", "paper"))
     blocks = [
-        f"On the physical plant, a day has an adjusted cost of {physical('total')} {currency(tables)}, by "
-        f"season. Linearization, which is the curvature that even the best straight lines miss, adds "
-        f"{physical('curvature')} of that, and forecast error adds {physical('forecast')}. Using the paper's "
-        f"coefficients instead of the best ones accounts for {physical('coefficients')}, and dynamics such "
-        f"as temperature and wear for {physical('dynamics')}. On the paper plant, linearization adds "
-        f"{paper('curvature')}. The forecast's share follows from the assumed errors, and includes heat "
-        "that a boiler with a thermostat would have served.",
+        f"On the physical plant a day's adjusted cost is {physical('total')} {currency(tables)}, by season. "
+        "Linearization, which is the curvature that even the best straight lines miss, adds "
+        f"{physical('curvature')} of that. Forecast error adds {physical('forecast')}, with our assumed "
+        "errors and no thermostat on the boiler. Dynamics such as temperature and wear add "
+        f"{physical('dynamics')}. The paper's coefficients describe another plant, which accounts for "
+        f"{physical('coefficients')}; giving the controller the best lines changes the cost by "
+        f"{physical('refitting')}.",
+        f"On the paper plant, linearization adds {paper('curvature')} {currency(tables)} a day.",
         f"{MEANINGS} The last column says whether it or the forecast error is significantly the larger.",
     ]
     for kpi, decimals in DECIMALS.items():
@@ -83,7 +91,7 @@ def summary(tables: Tables) -> list[str]:
                     cell(effects, decimals, preset=row.preset, scenario=row.scenario, effect=e)
                     for e in columns
                 ),
-                ERRORS.get(row.dominant, row.dominant.replace("undetermined", "undecided")),
+                verdict_word(row.dominant),
             )
             for row in rows_of(dominant, kpi=kpi).itertuples()
         ]

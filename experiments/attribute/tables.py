@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from experiments.attribute.verdict import ERRORS
+from experiments.attribute.verdict import verdict_word
 from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_title, kpi_words, titled
 from experiments.output.numbers import NEGLIGIBLE, decimals_for, precise
 from experiments.output.style import PALETTE
@@ -70,7 +70,7 @@ def effects_tables(summary: dict[str, Any], kpis: Iterable[str]) -> list[Table]:
     rows, causes = [], []
     for kpi in kpis:
         title, verdict = kpi_title(kpi, summary["currency"]), summary["dominant"][kpi]
-        rows.append((title, *effect_texts(effects_of(summary, kpi, False)), ERRORS.get(verdict, verdict)))
+        rows.append((title, *effect_texts(effects_of(summary, kpi, False)), verdict_word(verdict)))
         causes.append((title, *effect_texts(effects_of(summary, kpi))[1 : 1 + len(CAUSES)]))
     header = ("KPI", *map(step_name, effects_of(summary, summary["kpi"], False)), "Larger error")
     caption = f"{_BASELINE} ± is the 95 % interval over the seeds. {OFFSET_NOTE}"

@@ -12,6 +12,10 @@ HEADLINE = {k: kpi_words(k) for k in ("adjusted_cost", "operating_cost", *OFFSET
 ERRORS = {"linearization": "model", "forecast": "forecast"}
 
 
+def verdict_word(verdict: str) -> str:
+    return (ERRORS | {"undetermined": "undecided"}).get(verdict, verdict)
+
+
 def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool) -> str:
     """From each effect's values, seed by seed."""
     if larger_in_size(linearization, forecast, exact):

@@ -146,6 +146,7 @@ def test_the_further_devices_and_tariff_terms_are_drawn(everything):
     for name in BALANCES:
         assert_allclose(sum(lines[name].values()), 0, atol=1e-6)
     assert {"Wind", "Curtailed wind", "Heat pump"} <= lines["electricity"].keys()
+    assert_allclose(lines["wind_forecast"]["Actual"][:-1], everything.inputs.wind_kw)
     assert_allclose(lines["heat_store_kwh"]["Actual"][1:], everything.plant.heat_store_kwh)
     assert set(lines["heat_pump"]["Command"]) == {5} and set(lines["co2"]["Import"]) == {0.4}
     assert lines["h2_sales"]["Actual"][:-1].sum() / 4 == pytest.approx(everything.kpis["h2_sold_kg"])
