@@ -7,7 +7,7 @@ from cosim.lazy import lazy_names
 from cosim.siblings import hidden_siblings
 
 if TYPE_CHECKING:
-    from cosim.control import Controller, Decision, Forecast, Observation
+    from cosim.control import Controller, Decision, Forecast, Horizon, Observation
     from cosim.costs import Costs
     from cosim.data import profiles_from_frame, read_profiles
     from cosim.errors import CosimError, InputError
@@ -28,6 +28,7 @@ __all__ = [
     "Decision",
     "Forecast",
     "Forecaster",
+    "Horizon",
     "InputError",
     "Linearization",
     "Observation",
@@ -48,7 +49,7 @@ if _hidden := hidden_siblings():  # only a warning, since the kernel needs neith
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "control": "Controller Decision Forecast Observation",
+        "control": "Controller Decision Forecast Horizon Observation",
         "costs": "Costs",
         "data": "profiles_from_frame read_profiles",
         "errors": "CosimError InputError",

@@ -110,10 +110,17 @@ class Spread(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    intraday: Horizon  # issued now, starting now
-    day_ahead: Horizon  # issued at the start of this day, through the end of the next
-    day_end_s: int  # when the next plan is due, or the run ends
-    new_day: bool  # `day_ahead` was issued just now
+    """What a controller is told of the future at one step.
+
+    `intraday` is a `Horizon` issued now. `day_ahead` was issued at the start of this day, and reaches through the
+    next; `new_day` is true in that step. `day_end_s` is when the next plan is due, or the run ends. `spread`
+    gives the size and correlation time of each series' day-ahead error.
+    """
+
+    intraday: Horizon
+    day_ahead: Horizon
+    day_end_s: int
+    new_day: bool
     spread: Mapping[str, Spread]
 
 
@@ -160,7 +167,10 @@ class Decision:
 
 
 class Controller:
-    """Subclass this and write `step`. Any object with such a `step` method works too."""
+    """Subclass this and write `step`. Any object with such a `step` method works too.
+
+    `self.model` is the `SystemModel` that the class attribute `linearization` asks for, and `self.costs` the prices.
+    """
 
     linearization = Linearization()
     model: SystemModel
@@ -171,4 +181,5 @@ class Controller:
         self.model, self.costs = model, costs
 
     def step(self, observation: Observation, forecast: Forecast) -> Command | Decision:
+        """Called at every control step. Returns the set points that the plant is to hold until the next."""
         raise NotImplementedError("a controller must define step(observation, forecast)")

@@ -246,5 +246,9 @@ def simulate(
     costs: Costs | None = None,
     timing: Timing | None = None,
 ) -> Run:
-    """Run `controller` on `plant` over the whole of `profiles`. Forecasts are noisy by default."""
+    """Run `controller` on `plant` over the whole of `profiles`, and return the `Run`.
+
+    `forecaster` is a `Forecaster`, a model's name, or your own function, object or class; the default is noisy
+    forecasts. `seed` decides forecast errors and sensor noise. `costs` and `timing` default to their tables' defaults.
+    """
     return Simulation(plant, controller, profiles, forecaster, seed=seed, costs=costs, timing=timing).run()

@@ -19,6 +19,8 @@ MAX_ROWS = 6_000_000
 
 
 class Timing(Settings):
+    """The steps of the plant, the controller and the result: the keys of a scenario's `[time]` table."""
+
     plant_step_s: int = Field(default=60, ge=1, description="Step of the plant.")
     control_step_s: int = Field(default=900, ge=60, description="Step of the controller. It divides an hour.")
     record_step_s: int | None = Field(

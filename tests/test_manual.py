@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from experiments import load_scenario
+from experiments.api_page import api_page, exported, own_doc
 from experiments.kpis_page import kpis_page
 from experiments.settings_page import settings_page
 
@@ -62,3 +63,8 @@ def test_the_kpis_page_is_current():
 def test_every_kpi_and_signal_is_documented():
     run, page = load_scenario().run("rule-based"), kpis_page()
     assert [name for name in (*run.kpis, *run.plant, *run.inputs) if f"`{name}`" not in page] == []
+
+
+def test_the_api_page_is_current_and_every_name_on_it_is_explained():
+    assert text(ROOT / "docs/api.md") == api_page()
+    assert [name for _, name, thing in exported() if callable(thing) and not own_doc(thing)] == []

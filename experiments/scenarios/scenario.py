@@ -68,7 +68,7 @@ class ScenarioSettings(Settings):
 
 
 class Scenario:
-    """Immutable. Make one with `load_scenario`, and variants of it with `with_changes`."""
+    """Every setting of one run, in `settings`. Make one with `load_scenario`; it never changes."""
 
     def __init__(self, given: Mapping[str, Any], source: str) -> None:
         if "forecast" in given and not isinstance(given["forecast"], str | int | float | list):  # an object
@@ -100,6 +100,7 @@ class Scenario:
         return changed
 
     def profiles(self) -> Profiles:
+        """Read the site's series for the days that run."""
         return load_profiles(self.settings.profiles, self.settings.start, self.settings.days)
 
     def run(self, controller: Any = None) -> Run:
