@@ -32,7 +32,7 @@ from experiments.sweeps.cases import (
 from experiments.sweeps.runner import failure_text, run_cases
 
 _KEYS = ("scenario", "scenarios", "controllers", "seeds", "set", "vary")
-_FILE_KEY = re.compile(r"profiles\.(\w+\.)?file|plant\.\w+\.parameters")
+_FILE_KEY = re.compile(r"profiles\.(\w+\.)?file|plant\.\w+\.(parameters|knots)")
 _OWN_LISTS = {"seed": "seeds", "controller.name": "controllers"}
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,7 +17,15 @@ import pytest
 from cosim import Command
 from cosim.errors import CosimError, InputError
 from cosim.kpis import TIMING_KPIS
-from experiments import Case, attribute_errors, compare_controllers, read_results, run_cases, run_sweep
+from experiments import (
+    Case,
+    attribute_errors,
+    compare_controllers,
+    load_scenario,
+    read_results,
+    run_cases,
+    run_sweep,
+)
 from experiments.sweeps import read_manifest
 from experiments.sweeps.fingerprint import installation
 
@@ -48,6 +57,65 @@ def start():
     for process in started:
         process.kill()
         process.wait()
+
+
+EVERY_KIND = """
+from pathlib import Path
+from plants import Community
+from sizes import limit_kw
+
+def hydrogen(power_kw):
+    return power_kw / 55
+
+class Lagging:
+    min_kw, max_kw, h2_kg_h = 5, 50, 0.0
+
+    def step(self, power_kw, ambient_c, span_s):
+        self.h2_kg_h += (power_kw / 16 - self.h2_kg_h) * 0.5
+        return self.h2_kg_h
+
+def predict(past, ahead):
+    load_kw = float(Path(__file__).with_name("load.txt").read_text())
+    return {name: [kw] * len(ahead) for name, kw in (("pv_kw", 0), ("load_kw", load_kw), ("heat_kw", 45))}
+
+def term(p):
+    p.require(p.boiler_kw <= limit_kw())
+
+class Plant(Community):
+    pass
+"""
+OWN_SCENARIO = """
+profiles.file = "../site.csv"
+forecast.model = "own.py:predict"
+controller.terms = ["own.py:term"]
+[plant]
+model = "own.py:Plant"
+electrolyzer = {curve = "own.py:hydrogen", rated_kw = 100}
+fuel_cell.curve = "own.py:Lagging"
+"""
+
+
+def every_kind_runs_where_its_files_are_not(address):
+    Path("lab").mkdir()
+    sizes = "import functools\n@functools.cache\ndef limit_kw(): return 30"
+    for name, text in {
+        "own.py": EVERY_KIND,
+        "own.toml": OWN_SCENARIO,
+        "sizes.py": sizes,
+        "load.txt": "90",
+    }.items():
+        Path("lab", name).write_text(text)
+    scenario = load_scenario("lab/own.toml")
+    here = scenario.run()
+
+    def cases():
+        yield Case({}, scenario)
+        shutil.rmtree("lab")
+
+    there = run_cases(cases(), scheduler=address, reduce=lambda run: run)["reduced"][0]
+    assert there.plant.equals(here.plant) and there.scenario == here.scenario
+    assert there.commands["boiler_kw"].max() == pytest.approx(30)
+    assert set(there.forecasts["load_kw_intraday"]) == {90}
 
 
 def test_a_scheduler_and_two_workers_that_share_no_files(site, start, tmp_path_factory, monkeypatch):
@@ -85,6 +153,8 @@ def test_a_scheduler_and_two_workers_that_share_no_files(site, start, tmp_path_f
     assert list(board["adjusted_cost"]) == pytest.approx([means["my.py:Boiler"], means["Idle"]])
     split = attribute_errors(site, Idle(), seeds=2, scheduler=address).to_dict()
     assert split["effects"]["adjusted_cost"]["total"] == pytest.approx(means["Idle"])
+
+    every_kind_runs_where_its_files_are_not(address)
 
     # A worker is killed in the middle of a run.
     def kill():
