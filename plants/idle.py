@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from cosim.model import SystemModel
+from cosim.model import StackModel, SystemModel
+from plants.linearize import published_segments
 from plants.parameters.stack import StackSettings
 from plants.settings import PlantSettings
 
@@ -47,8 +48,8 @@ def idle_settings(plant: PlantSettings, model: SystemModel) -> Iterator[str]:
 
 def _rules(plant: PlantSettings, model: SystemModel) -> Iterator[_Rule]:
     ael, fc, compressor = plant.electrolyzer, plant.fuel_cell, plant.compressor
-    yield from _stack_rules("electrolyzer", ael, _ELECTROLYZER_EQUATIONS)
-    yield from _stack_rules("fuel_cell", fc, _FUEL_CELL_EQUATIONS)
+    yield from _stack_rules("electrolyzer", ael, model.electrolyzer, _ELECTROLYZER_EQUATIONS)
+    yield from _stack_rules("fuel_cell", fc, model.fuel_cell, _FUEL_CELL_EQUATIONS)
     battery, pump, store = plant.battery, plant.heat_pump, plant.heat_store
     mann, logarithmic = fc.resistance == "mann", fc.concentration == "logarithmic"
     for rule in (
@@ -81,7 +82,7 @@ def _rules(plant: PlantSettings, model: SystemModel) -> Iterator[_Rule]:
         yield _Rule(*rule)
 
 
-def _stack_rules(name: str, s: StackSettings, equations: str) -> Iterator[_Rule]:
+def _stack_rules(name: str, s: StackSettings, model: StackModel, equations: str) -> Iterator[_Rule]:
     thermal, ageing = f"{name}.thermal", f"{name}.ageing"
     yield _Rule(not s.enabled, name, "", f"the {name.replace('_', ' ')} is not enabled")
     yield _Rule(s.shape == "lines", name, "thermal ageing", "shape is `lines`")
@@ -90,6 +91,8 @@ def _stack_rules(name: str, s: StackSettings, equations: str) -> Iterator[_Rule]
     )
     yield _Rule(not s.curve, name, "curve_options", "no `curve` names a file or a model")
     yield _Rule(s.knots, name, _LINES, "`knots` takes the place of the lines")
+    refitted = s.knots and s.shape != "lines" and model.segments != published_segments(name, s)
+    yield _Rule(refitted, name, "knots", "the controller fits its own lines; only published ones take knots")
     yield _Rule(not s.thermal.enabled, thermal, "", f"plant.{thermal}.enabled is false")
     yield _Rule(s.thermal.starts_warm, thermal, "cold_c", "starts_warm is true")
     yield _Rule(not s.ageing.enabled, ageing, "", f"plant.{ageing}.enabled is false")

@@ -221,7 +221,9 @@ def _caveats(claim: Claim, stack: Stack, lines: dict[str, Array], points: dict[s
     if stack.knots:
         knots_kw = np.array(stack.knots.power_kw)
         fits = [np.interp(power_kw, knots_kw, at_knots(power_kw, points[claim.signal], knots_kw))]
-    if any(np.allclose(lines["published"], fit, rtol=2e-4) for fit in fits) and not claim.is_papers(stack):
+    if any(
+        np.allclose(lines["published"], fit, atol=5e-4 * fit.max()) for fit in fits
+    ) and not claim.is_papers(stack):
         sentences.append(
             "The line is a fit to this curve, so the verdict tells only how straight the curve is."
         )

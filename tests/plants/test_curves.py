@@ -2,6 +2,8 @@ import json
 import math
 import subprocess
 import sys
+from xml.etree import ElementTree
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from plants.steady import steady_curve
 
 TABLE = "power_kw,h2_kg_h\n0,0\n100,1.8\n20,0.4\n60,1.1\n60,1.2\n"
 LAG_S = 600
-# Hydrogen follows power / 50 with a lag. The unit is FMI's usual one, and the input has a name of its own.
+# Hydrogen follows power / 50 with a lag. The input has a name of its own.
 FMU = """
 import math
 from {package} import Fmi{v}Causality as Causality, Fmi{v}Slave, Fmi{v}Variability as Variability, {real}
@@ -146,6 +148,22 @@ def test_an_fmu_with_state_is_stepped(rig, fmu):
     lags_as_solved_by_hand(rig({f"electrolyzer.{key}": value for key, value in own.items()}))
     with pytest.raises(InputError, match=r"no variable 'power_kw'.*curve_options.variables.power_kw"):
         parse({"electrolyzer.curve": fmu})
+
+
+def test_an_fmus_units_and_fixed_step_are_kept(rig, fmu, tmp_path):
+    """In MW and t/h the same equations are the same stack."""
+    with ZipFile(fmu) as old, ZipFile(tmp_path / "other.fmu", "w") as new:
+        root = ElementTree.fromstring(old.read("modelDescription.xml"))
+        root.find("CoSimulation").set("canHandleVariableCommunicationStepSize", "false")
+        for name, unit in (("P", "MW"), ("h2_kg_h", "t/h")):
+            variable = root.find(f"ModelVariables/*[@name='{name}']")
+            next(variable.iter("Real"), variable).set("unit", unit)
+        for name in old.namelist():
+            new.writestr(
+                name, ElementTree.tostring(root) if name == "modelDescription.xml" else old.read(name)
+            )
+    options = {"variables": {"power_kw": "P"}, "settle_h": 0.05}
+    lags_as_solved_by_hand(rig({"electrolyzer": {"curve": tmp_path / "other.fmu", "curve_options": options}}))
 
 
 @pytest.mark.parametrize(

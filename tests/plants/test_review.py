@@ -8,9 +8,9 @@ from plants import Community, PlantSettings
 from tests.helpers import START_S, office, site
 
 
-def warnings(dotted, profiles=None):
+def warnings(dotted, profiles=None, segments=1):
     plant = Community(dotted if isinstance(dotted, PlantSettings) else PlantSettings(**nested(dotted)))
-    plant.start(Linearization(), START_S, "UTC", 0)
+    plant.start(Linearization(segments=segments), START_S, "UTC", 0)
     return plant.warnings(profiles or office())
 
 
@@ -55,6 +55,12 @@ ISLAND = {"grid.max_import_kw": 0, "battery.enabled": False}
 )
 def test_a_senseless_site_is_told(dotted, columns, text):
     assert text in " ".join(warnings(dotted, columns and site(**columns)))
+
+
+def test_knots_that_the_controller_does_not_take_are_named():
+    knots = {"electrolyzer.knots.power_kw": [84, 120, 190]}
+    assert warnings(knots) == []
+    assert "knots has no effect" in warnings(knots, segments=3)[0]
 
 
 def test_steady_offtake_is_sound_with_a_second_port():
