@@ -6,10 +6,12 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from cosim.data.cells import kind, quoted
-from cosim.data.layout import Layout, listing, plain
-from cosim.data.settings import KNOWN, NAMES
+from cosim.data.layout import Layout
+from cosim.data.selection import listing, plain
+from cosim.data.settings import NAMES
 from cosim.data.units import OWN_UNIT, Unit, is_currency, parse_unit, quantity_of, units_in_header
 from cosim.errors import InputError
+from cosim.profiles import KNOWN
 
 _STEMS = {plain(re.sub(r"_(kw|kg_h|kg_kwh|c)(?=_|$)", "", name)): name for name in NAMES}
 

@@ -11,7 +11,8 @@ import numpy as np
 from cosim.data.cells import kind
 from cosim.data.columns import own_columns, own_name
 from cosim.data.formats import open_table
-from cosim.data.layout import Layout, find_column, find_layout, listing, rows_where
+from cosim.data.layout import Layout, find_layout
+from cosim.data.selection import find_column, listing, rows_where
 from cosim.data.series import read_series
 from cosim.data.settings import NAMES, FileFormat, ProfileSettings, Series, given_series, key_of
 from cosim.data.table import RowError, Table

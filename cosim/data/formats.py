@@ -49,12 +49,14 @@ def open_table(path: Path, encoding: str | None = None, sheet: str | None = None
     if data.startswith(b"PK\x03\x04"):
         with sheet_rows(data, str(path), sheet) as (title, rows):
             return gather(rows, f"{path}, sheet '{title}'", None)
+    idle = ("it is no workbook, so `sheet` has no effect",) * (sheet is not None)
     if data.startswith(b"PAR1"):
-        return frame_table(_parquet(data, path), str(path))
+        return replace(frame_table(_parquet(data, path), str(path)), notes=idle)
     text = narrow(decode(data, str(path), encoding))
     del data
     separator = find_separator(text)
     table = gather(text_rows(text, separator, str(path)), str(path), separator)
+    table = replace(table, notes=table.notes + idle)
     return table if text.endswith("\n") else _noting_a_cut(table, text.count("\n") + 1)
 
 

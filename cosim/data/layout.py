@@ -1,16 +1,14 @@
-"""Which columns of a table hold its times, and which one a name or a header means."""
+"""Which columns of a table hold its times."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 
 import numpy as np
 
-from cosim.data.cells import kind, match_stamp, quoted, shape, spaced_range
+from cosim.data.cells import kind, match_stamp, shape, spaced_range
 from cosim.data.limits import MAX_ROWS
+from cosim.data.selection import find_column, listing, plain, spaced
 from cosim.data.table import Table
 from cosim.data.zones import stated_zones
 from cosim.errors import InputError
@@ -43,82 +41,6 @@ class Layout:
     marks: str | None = None  # "start" or "end", where the table itself says which its stamps are
     period: int | None = None  # the column that numbers each day's intervals, where `time` holds only dates
     multiplier: str = ""  # a meter's, which some exports have applied and some have not
-
-
-def plain(header: str) -> str:
-    """A header without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
-
-
-def _matching(wanted: str, labels: Sequence[str]) -> list[int]:
-    """The labels that equal `wanted`, or else those that have its words."""
-    key, parts = plain(wanted), map(re.escape, re.findall(r"[^\W_]+", wanted))
-    words = re.compile(r"(?<![^\W_])" + r"[\W_]*".join(parts) + r"(?![^\W_])", re.I)
-    for matches in (
-        wanted.__eq__,
-        lambda label: plain(label) == key,
-        lambda label: key and words.search(label),
-        lambda label: key and words.search(_spaced(label)),
-    ):
-        if found := [place for place, label in enumerate(labels) if matches(label)]:
-            return found
-    return []
-
-
-def _spaced(header: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
-
-
-def find_column(table: Table, wanted: str | int, among: list[int] | None = None) -> int:
-    """By number, by header, or by a part that only one header has."""
-    among = list(range(len(table.headers))) if among is None else among
-    if isinstance(wanted, int) and wanted - 1 in among:
-        return wanted - 1
-    text, headers = str(wanted), [table.headers[column] for column in among]
-    if len(found := [among[place] for place in _matching(text, headers)]) == 1:
-        return found[0]
-    if found:
-        raise InputError(f"{table.source}: {quoted(text)} fits several columns: {listing(table, found)}")
-    near = get_close_matches(text, headers, n=1)
-    hint = f"Did you mean {quoted(near[0])}?" if near else f"It has {listing(table, among)}."
-    raise InputError(f"{table.source}: there is no column {wanted!r}. {hint}")
-
-
-def rows_where(table: Table, where: Mapping[str, str | int]) -> Table:
-    """The rows whose cells match, by header, as `find_column` matches headers."""
-    for header, wanted in where.items():
-        column = find_column(table, header)
-        cells = [cell.strip() for cell in table.cells(column)]
-        labels = list(dict.fromkeys(cells))
-        # The number 1 is no part of 1.5 or -1.
-        places = _matching(wanted, labels) if isinstance(wanted, str) else []
-        if not (chosen := [labels[place] for place in places] or [c for c in labels if c == str(wanted)]):
-            raise InputError(
-                f"{table.source}: no row has {wanted!r} in column {quoted(table.headers[column])}. "
-                f"It begins with {', '.join(map(quoted, labels[:8]))}."
-            )
-        kept = np.isin(cells, chosen) | np.isin(table.lines, list(table.ragged))
-        note = f"only the {kept.sum():,} rows with {' or '.join(map(quoted, chosen[:8]))} are read"
-        table = replace(table.only(kept), notes=(*table.notes, note))
-    return table
-
-
-def telling_apart(layout: Layout, first: int, second: int) -> str:
-    """Advice for two rows that may be of different meters or registers."""
-    table = layout.table
-    pairs = (
-        (table.headers[c], *(table.cells(c)[row].strip() for row in (first, second))) for c in layout.values
-    )
-    found = [pair for pair in pairs if pair[1] != pair[2] and "text" in map(kind, pair[1:])]
-    if not found:
-        return " If the table holds several series, choose the rows of one with `where`."
-    header, one, other = found[0]
-    return f' Choose rows with `where = {{ "{header}" = "{one}" }}`, or "{other}".'
-
-
-def listing(table: Table, columns: list[int]) -> str:
-    shown = ", ".join(f"{quoted(table.headers[column])} ({column + 1})" for column in columns[:20])
-    return shown + (f" and {len(columns) - 20} more" if len(columns) > 20 else "")
 
 
 def find_layout(table: Table, time_column: str | None) -> Layout:
@@ -156,7 +78,7 @@ def find_layout(table: Table, time_column: str | None) -> Layout:
             f"{table.source}: no column holds dates and times such as 2024-07-15 13:45. "
             f"It has {listing(table, list(everything))}; set `time_column` if it is one of them."
         )
-    taken = (*timed, *dated, *date, *parts.values(), zone_column)
+    taken = (*timed, *dated, *date, parts.get("hour"), parts.get("minute"), zone_column)
     layout = _assembled(table, dated, clocks, parts, [c for c in everything if c not in taken])
     layout = replace(layout, multiplier=_multiplier(table))
     return layout if zone_column is None or layout.table.across else _with_zone(layout, zone_column)
@@ -194,9 +116,8 @@ def _assembled(
             table = _joined(table, [day, hour, *minute], "{} {}:{:0>2}" if minute else "{} {}:00")
             return Layout(table, day, None, values, _marks(table.headers[hour]))
         period = hour
-    return _unfolded(table, day, values) or Layout(
-        table, day, None, values, None if period is None else "start", period
-    )
+    others = [column for column in values if column != period]
+    return _unfolded(table, day, values) or Layout(table, day, None, others, period=period)
 
 
 def _with_zone(layout: Layout, column: int) -> Layout:
@@ -232,7 +153,7 @@ def _has_clock(table: Table, column: int) -> bool:
 
 
 def _marks(header: str) -> str | None:
-    words = _spaced(header).lower()
+    words = spaced(header).lower()
     return "start" if _START_WORDS.search(words) else "end" if _END_WORDS.search(words) else None
 
 

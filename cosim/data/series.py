@@ -8,9 +8,10 @@ import numpy as np
 from cosim.data import counters
 from cosim.data.cells import is_missing, quoted
 from cosim.data.columns import own_name
-from cosim.data.layout import Layout, plain, telling_apart
+from cosim.data.layout import Layout
 from cosim.data.numbers import parse_numbers
-from cosim.data.settings import KNOWN, Series
+from cosim.data.selection import plain, telling_apart
+from cosim.data.settings import Series
 from cosim.data.table import RowError, Table
 from cosim.data.timeline import Timeline
 from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
@@ -27,6 +28,7 @@ from cosim.data.units import (
 )
 from cosim.data.wallclock import Seconds, wall_s, weekday
 from cosim.errors import InputError
+from cosim.profiles import KNOWN
 from cosim.units import DAY_S, HOUR_S, NEGLIGIBLE_KW, Array
 
 AIR_RANGE_C = (-90, 70)
@@ -96,7 +98,8 @@ def read_series(
         # Across missing readings the amount is still known, so it is spread and not guessed.
         limit_s = 60 * (DEFAULT_MAX_GAP_MINUTES if how.max_gap_minutes is None else how.max_gap_minutes)
         readings[(lengths_s - timeline.step_s > limit_s) & (readings != 0)] = np.nan
-        if spread := int((lengths_s[~np.isnan(readings)] // timeline.step_s - 1).clip(0).sum()):
+        spread = (lengths_s[~np.isnan(readings)] // timeline.step_s - 1).sum()
+        if spread and not timeline.is_uneven:
             repairs.append(f"the amounts around {spread} missing meter reading(s) are spread evenly")
     elif how.cumulative is None and unit.per_interval and counters.looks_like_counter(readings):
         raise InputError(
@@ -253,11 +256,14 @@ def _without_duplicates(
 
         def text(row: int) -> str:
             (first, second), (one, other) = timeline.rows[pairs[row]], readings[pairs[row]]
-            zone = "" if timeline.is_absolute else " If the clocks went back, set `timezone`."
+            advice = telling_apart(table, layout.values, first, second)
+            zone = (
+                "" if timeline.is_absolute or "= {" in advice else " If the clocks went back, set `timezone`."
+            )
             return (
                 f"{table.source}, {table.rows_text(first, second, 'and')}, column "
                 f"{quoted(table.headers[column])}: {quoted(table.cells(layout.time)[second])} has two "
-                f"values, {one:.10g} and {other:.10g}.{telling_apart(layout, first, second)}{zone}"
+                f"values, {one:.10g} and {other:.10g}.{advice}{zone}"
             )
 
         # Two series in one table, or summer time in a zone without it, would spoil the other days too.

@@ -9,9 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 from cosim.clock import zone
 from cosim.data.tariff import Tariff
 from cosim.data.units import EXAMPLES, parse_unit, quantity_of
+from cosim.profiles import HISTORY_DAYS, KNOWN
 from cosim.settings import Settings
-
-KNOWN = "known_"
 
 
 def _known_zone(name: str) -> str:
@@ -175,7 +174,7 @@ class ProfileSettings(FileFormat):
         "a table like those above, under a name of your choice, and its values are taken without a unit.",
     )
     history_days: int = Field(
-        56,
+        HISTORY_DAYS,
         ge=0,
         le=3660,
         description="Days before the run that forecasters may learn from, where the data holds them.",

@@ -14,8 +14,8 @@ from cosim.data.limits import MAX_ROWS
 from cosim.data.settings import NAMES, ProfileSettings
 from cosim.data.sources import Rule, dated_weather, idle_settings, rules
 from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
+from cosim.data.steps import duration_text
 from cosim.data.table import Table
-from cosim.data.timeline import duration_text
 from cosim.data.track import Track
 from cosim.data.wallclock import standard_offset_s, wall_s
 from cosim.data.weather import Climate, read_climate

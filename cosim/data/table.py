@@ -188,12 +188,11 @@ def gather(rows: Iterator[Row | Bulk], source: str, separator: str | None) -> Ta
 
 
 def _margin(rows: list[list[str]]) -> str:
-    """The title and footer as text. A row of names over a row of values becomes lines of `name: value`."""
+    """The title and footer as text. A row of names over another row adds lines of `name: value`."""
     lines = [" ".join(cells) for cells in rows]
-    for row, (names, values) in enumerate(pairwise(rows)):
-        is_pair = len(names) == len(values) > 2 and "number" in map(kind, values)
-        if is_pair and all(kind(name) == "text" for name in names):
-            lines[row : row + 2] = "\n".join(map("{}: {}".format, names, values)), ""
+    for names, values in pairwise(rows):
+        if len(names) > 1 and {kind(name) for name in names} <= {"text", "blank"}:
+            lines += map("{}: {}".format, names, values)
     return "\n".join(lines)
 
 

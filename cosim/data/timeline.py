@@ -1,24 +1,22 @@
 """Places each row of a table on a regular grid of UTC intervals."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cosim.data.cells import quoted
-from cosim.data.layout import Layout, telling_apart
+from cosim.data.layout import Layout
 from cosim.data.limits import MAX_ROWS
 from cosim.data.numbers import parse_numbers
+from cosim.data.selection import telling_apart
 from cosim.data.settings import Series
 from cosim.data.stamps import Stamps, parse_stamps
+from cosim.data.steps import duration_text, snapped, stated_lengths_s, steady_lengths_s, usual_step_s
 from cosim.data.wallclock import Seconds, month, wall_s, weekday
 from cosim.data.zones import instants, stated_zones, zone_of_offsets
 from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S
 
-_JITTER = 0.02  # of a step
-# So many equal spacings in a row may be another step and not gaps, and so many are.
-_SUSPECT_ROWS, _STEADY_ROWS = 4, 8
 _COUNTER_STEP_S = 900  # for readings at uneven times
 
 
@@ -34,12 +32,7 @@ class Timeline:
     is_absolute: bool  # whether the instants are known, and not just the clock's readings
     marks: str
     notes: tuple[str, ...]
-
-
-def duration_text(seconds: int) -> str:
-    if seconds % HOUR_S == 0:
-        return f"{seconds / HOUR_S:g} h"
-    return f"{seconds / 60:g} min" if seconds >= 60 else f"{seconds} s"
+    is_uneven: bool  # a counter's readings, logged whenever they changed
 
 
 def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amounts: bool) -> Timeline:
@@ -49,26 +42,22 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
     notes = list(stamps.notes)
     if stamps.offsets_s is None:
         zone_name = how.timezone or _file_zone(layout, site_zone, notes)
-        is_absolute = zone_name is not None
     else:
         named = how.timezone or next(iter(stated_zones("", table.margin)[0]), None)
-        zone_name, is_absolute = (
-            zone_of_offsets(stamps.clock_s - stamps.offsets_s, stamps.offsets_s, named),
-            True,
-        )
+        zone_name = zone_of_offsets(stamps.clock_s - stamps.offsets_s, stamps.offsets_s, named)
+        if how.timezone not in (None, zone_name):
+            notes.append(f"the stamps carry their own offsets, so the zone {how.timezone} has no effect")
+    is_absolute = stamps.offsets_s is not None or zone_name is not None
     if layout.period is not None:
         stamps = _numbered(layout, layout.period, how, stamps, zone_name or "UTC", notes)
     rows = np.arange(len(stamps.clock_s))
     if np.sign(np.diff(stamps.clock_s)).sum() < 0:
         rows = rows[::-1]
     offsets_s = 0 if stamps.offsets_s is None else stamps.offsets_s[rows]
-    step_s = _step_s(layout, how, stamps.clock_s[rows] - offsets_s)
-    snaps: list[str] = []
-    clock_s = _snapped(stamps.clock_s[rows], step_s, table.margin, snaps)
-    if is_uneven := bool(
-        how.cumulative
-        and np.ptp((clock_s - offsets_s) % step_s if step_s > 1 else np.diff(clock_s, append=clock_s[-1] + 1))
-    ):
+    step_s = usual_step_s(layout, how, stamps.clock_s[rows] - offsets_s)
+    clock_s, snaps = snapped(stamps.clock_s[rows], step_s, table.margin)
+    phases_s = (clock_s - offsets_s) % step_s if step_s > 1 else np.diff(clock_s)
+    if is_uneven := bool(how.cumulative and len(np.unique(phases_s)) > 1):
         clock_s, step_s = stamps.clock_s[rows], step_s if how.step_minutes else _COUNTER_STEP_S
         snaps = [f"the readings come at uneven times, and are interpolated every {duration_text(step_s)}"]
     notes += snaps
@@ -77,16 +66,13 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
         stamps = replace(stamps, has_hour_24=True)
         notes.append("a 00:00 that follows the rest of its date is read as 24:00")
     marks = "start" if how.cumulative else _marks(layout, how, stamps, clock_s, step_s, notes)
+    if how.stamps not in (None, marks):
+        notes.append("the rows tell their own intervals, so `stamps` has no effect")
     shift_s = step_s if marks == "end" else 0
 
     times_s, exists = clock_s - offsets_s - shift_s, np.ones(len(rows), bool)
     if stamps.offsets_s is None:
-        # Meters write the end of the last interval before a clock change on the old clock or on the new.
-        times_s, exists = on_old = instants(clock_s - shift_s, zone_name or "UTC")
-        if shift_s:
-            on_new = instants(clock_s, zone_name or "UTC")
-            if _faults(*on_new, step_s) < _faults(*on_old, step_s):
-                times_s, exists = on_new[0] - shift_s, on_new[1]
+        times_s, exists = _starts_s(clock_s, zone_name or "UTC", shift_s)
     if not exists.any():
         raise table.error(
             int(rows[0]), layout.time, f"does not exist in {zone_name}, where the clocks skip it"
@@ -95,9 +81,8 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
     if (back := np.diff(times_s) < 0).any():
         if is_uneven:
             before, row = rows[back.argmax() :][:2]
-            raise table.error(
-                row, layout.time, f"is earlier than the row before it.{telling_apart(layout, before, row)}"
-            )
+            advice = telling_apart(table, layout.values, before, row)
+            raise table.error(row, layout.time, f"is earlier than the row before it.{advice}")
         order = np.argsort(times_s, kind="stable")
         rows, times_s = rows[order], times_s[order]
         notes.append("the rows are put in order of time")
@@ -105,28 +90,20 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
         rows, times_s = (a[np.diff(times_s, append=-1) != 0] for a in (rows, times_s))  # each second's last
         start_s, lengths_s = -(-int(times_s[0]) // step_s) * step_s, np.zeros_like(times_s)
     else:
-        if (
-            "/" not in (zone_name or "")
-            and how.max_gap_minutes is None
-            and (stamps.offsets_s is None or layout.period is not None)
-        ):
+        on_clock = stamps.offsets_s is None or layout.period is not None
+        if on_clock and "/" not in (zone_name or "") and how.max_gap_minutes is None:
             _refuse_clock_changes(layout, rows, wall_s(times_s, zone_name or "UTC"), step_s)
-        stated_s = _stated_lengths_s(layout, how, stamps, rows, times_s)
+        stated_s = stated_lengths_s(layout, how, stamps, rows, times_s)
         lengths_s = np.full(len(rows), step_s) if stated_s is None else stated_s
         if stated_s is None and not how.cumulative and (of_amounts or not how.step_minutes):
-            # An end stamp's interval reaches back to the stamp before it.
-            way = -1 if shift_s else 1
-            lengths_s = _lengths_s(layout, how, rows[::way], way * times_s[::way], step_s, notes)[::way]
+            way = -1 if shift_s else 1  # an end stamp's interval reaches back to the stamp before it
+            lengths_s = steady_lengths_s(layout, how, rows[::way], way * times_s[::way], step_s, notes)[::way]
             times_s = times_s + (shift_s - lengths_s) * bool(shift_s)
         start_s, step_s = int(times_s[0]), int(np.gcd.reduce(lengths_s))
-        phases_s = times_s % step_s
-        stray = rows[phases_s != np.bincount(phases_s).argmax()]
-        hint = ". If the values are a running total, set `cumulative`." * (len(stray) > len(rows) / 4)
-        table.refuse(stray, layout.time, f"is off the {duration_text(step_s)} grid of the other stamps{hint}")
+        _refuse_strays(layout, rows, times_s, step_s)
         if phase_s := int(clock_s[0]) % step_s:
-            notes.append(
-                f"the stamps lie {duration_text(phase_s)} past the clock's {duration_text(step_s)} marks"
-            )
+            past = f"{duration_text(phase_s)} past the clock's {duration_text(step_s)} marks"
+            notes.append(f"the stamps lie {past}")
     if (times_s[-1] - start_s) // step_s >= MAX_ROWS:
         far = int(np.diff(times_s).argmax())
         raise InputError(
@@ -134,7 +111,17 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
             f"the longest jump is between {table.rows_text(rows[far], rows[far + 1], 'and')}"
         )
     return Timeline(
-        start_s, step_s, rows, times_s, lengths_s, skipped, zone_name, is_absolute, marks, tuple(notes)
+        start_s,
+        step_s,
+        rows,
+        times_s,
+        lengths_s,
+        skipped,
+        zone_name,
+        is_absolute,
+        marks,
+        tuple(notes),
+        is_uneven,
     )
 
 
@@ -175,45 +162,6 @@ def _numbered(layout: Layout, column: int, how: Series, dates: Stamps, zone: str
     return Stamps(clock_s, clock_s - times_s, is_range=True)
 
 
-def _step_s(layout: Layout, how: Series, times_s: Seconds) -> int:
-    if how.step_minutes:
-        return max(1, round(60 * how.step_minutes))
-    spacings_s = np.diff(np.sort(times_s))
-    spacings_s = spacings_s[spacings_s > 0]
-    if len(times_s) > 2 * (len(spacings_s) + 1) and not (times_s % DAY_S).any():
-        raise InputError(
-            f"{layout.table.source}: rows share their dates, and no column gives the time of day as "
-            "13:45, 13 - 14 or an hour. If a column numbers each day's periods, set `time_column` to it."
-        )
-    if not len(spacings_s):
-        raise InputError(f"{layout.table.source}: one time stamp does not tell the step. Set `step_minutes`.")
-    whole_minutes_s = (spacings_s + 30) // 60 * 60
-    near = np.abs(spacings_s - whole_minutes_s) <= 2 * _JITTER * whole_minutes_s
-    steps_s, counts = np.unique(np.where(near, whole_minutes_s, spacings_s), return_counts=True)
-    step_s = int(steps_s[counts.argmax()])
-    if step_s > HOUR_S and not (how.cumulative and counts.max() == 1 < len(counts)):
-        raise InputError(
-            f"{layout.table.source}: the stamps in '{layout.table.headers[layout.time]}' are "
-            f"{duration_text(step_s)} apart, and data must be hourly or finer"
-        )
-    return step_s
-
-
-def _snapped(clock_s: Seconds, step_s: int, margin: str, notes: list[str]) -> Seconds:
-    if step_s == HOUR_S and (maker := re.search("PVGIS|NSRDB", margin)):
-        notes.append(
-            f"{maker[0]} stamps the moment of a satellite image, which is taken to stand for its hour"
-        )
-        return clock_s // HOUR_S * HOUR_S
-    nearest_s = (clock_s + step_s // 2) // step_s * step_s
-    near = (nearest_s != clock_s) & (np.abs(nearest_s - clock_s) <= min(_JITTER * step_s, 30))
-    if near.any():
-        notes.append(
-            f"{near.sum()} stamp(s) a few seconds off the {duration_text(step_s)} grid are moved onto it"
-        )
-    return np.where(near, nearest_s, clock_s)
-
-
 def _closing_midnights(clock_s: Seconds, step_s: int) -> Seconds:
     """Rows that end a day at 00:00 under that same day's date."""
     rows = np.flatnonzero(np.diff(clock_s) == step_s - DAY_S) + 1
@@ -246,8 +194,22 @@ def _marks(
     return "start"
 
 
-def _faults(times_s: Seconds, exists: np.ndarray, step_s: int) -> int:
-    return int((~exists).sum() + (np.diff(times_s[exists]) != step_s).sum())
+def _starts_s(clock_s: Seconds, zone: str, shift_s: int) -> tuple[Seconds, np.ndarray]:
+    """Meters write the end of the last interval before a clock change on the old clock or on the new."""
+    readings = [instants(clock_s - shift_s, zone)]
+    if shift_s:
+        ends_s, exists = instants(clock_s, zone)
+        readings.append((ends_s - shift_s, exists))
+    return min(readings, key=lambda one: (~one[1]).sum() + (np.diff(one[0][one[1]]) != shift_s).sum())
+
+
+def _refuse_strays(layout: Layout, rows: Seconds, times_s: Seconds, step_s: int) -> None:
+    phases_s = times_s % step_s
+    stray = rows[phases_s != np.bincount(phases_s).argmax()]
+    hint = ". If the values are a running total, set `cumulative`." * (len(stray) > len(rows) / 4)
+    layout.table.refuse(
+        stray, layout.time, f"is off the {duration_text(step_s)} grid of the other stamps{hint}"
+    )
 
 
 def _refuse_clock_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_s: int) -> None:
@@ -263,58 +225,3 @@ def _refuse_clock_changes(layout: Layout, rows: Seconds, times_s: Seconds, step_
             "follows a missing hour, as when summer time begins. Set `timezone` to a zone that has it, "
             "such as Europe/Berlin, or set `max_gap_minutes` if this is a gap.",
         )
-
-
-def _stated_lengths_s(
-    layout: Layout, how: Series, stamps: Stamps, rows: Seconds, times_s: Seconds
-) -> Seconds | None:
-    """Each row's length where the table gives its end as well, as markets that change their step do."""
-    ends_s = (
-        stamps.ends_s
-        if layout.end is None
-        else parse_stamps(layout.table, layout.end, how.date_order).clock_s
-    )
-    if ends_s is None or how.step_minutes:
-        return None
-    stated_s = (ends_s - stamps.clock_s)[rows]
-    spacings_s = np.diff(times_s, append=times_s[-1] + stated_s[-1])
-    # An end is believed where the next row starts there. Others are off at clock changes, or read 00:14:59.
-    believed = (stated_s == spacings_s) & (stated_s > 0) & (stated_s <= HOUR_S)
-    believed[-1] &= stated_s[-1] in stated_s[:-1][believed[:-1]]
-    if not believed.any():
-        return None
-    latest = np.maximum.accumulate(np.where(believed, np.arange(len(rows)), believed.argmax()))
-    return np.where(np.isin(stated_s, np.unique(stated_s[believed])), stated_s, stated_s[latest])
-
-
-def _lengths_s(
-    layout: Layout, how: Series, rows: Seconds, times_s: Seconds, step_s: int, notes: list[str]
-) -> Seconds:
-    """Hourly rows among quarter-hourly ones would pass as gaps, and their kWh be taken four times."""
-    is_last = np.diff(times_s, append=times_s[-1] + 1) > 0  # of the rows that share a stamp
-    spacings_s = np.diff(times_s[is_last])
-    firsts = np.flatnonzero(np.diff(spacings_s, prepend=-1))
-    counts = np.diff(firsts, append=len(spacings_s)) * (spacings_s[firsts] <= HOUR_S)
-    steady = firsts[counts >= _STEADY_ROWS]
-    steps_s = np.unique(spacings_s[steady])
-    lengths_s = np.full(len(spacings_s) + 1, step_s)
-    if len(steps_s) > 1:
-        # A row keeps the step of the steady rows before it, unless the next row comes sooner.
-        latest = (np.searchsorted(steady, np.arange(len(lengths_s)), "right") - 1).clip(0)
-        lengths_s = spacings_s[steady[latest]]
-        sooner = np.flatnonzero((spacings_s < lengths_s[:-1]) & (spacings_s % np.gcd.reduce(steps_s) == 0))
-        lengths_s[sooner] = spacings_s[sooner]
-        where = layout.table.rows_text(rows[is_last][np.argmax(lengths_s != lengths_s[0])])
-        notes.append(
-            f"the step changes at {where}, so rows last {' or '.join(map(duration_text, steps_s.tolist()))}"
-        )
-    suspect = firsts[(counts >= _SUSPECT_ROWS) & (spacings_s[firsts] != lengths_s[firsts])]
-    if len(suspect) and not how.step_minutes:
-        found, usual = (duration_text(int(a[suspect[0]])) for a in (spacings_s, lengths_s))
-        raise layout.table.error(
-            int(rows[is_last][suspect[0]]),
-            layout.time,
-            f"begins a few rows {found} apart, where most are {usual} apart. Give the file one step. Only "
-            f"if each of them holds {usual}, and the rows between are missing, set `step_minutes`.",
-        )
-    return lengths_s[np.cumsum(is_last) - is_last]

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from cosim.clock import local_text
+from cosim.data.steps import duration_text
 from cosim.data.table import Table
-from cosim.data.timeline import Timeline, duration_text
+from cosim.data.timeline import Timeline
 from cosim.data.units import quantity_of
 from cosim.data.wallclock import Seconds
 from cosim.errors import InputError
@@ -108,22 +109,21 @@ class Track:
             return ()
         missing_s = int(np.diff(gaps_s.clip(start_s, end_s)).sum())
         first = self.gap_text(gaps_s[0], zone)
-        if (
-            len(gaps_s) > 3
-            and missing_s > _MAX_FILLED_SHARE * (end_s - start_s)
-            and self.max_gap_minutes is None
-        ):
+        # Amounts of a longer step look like this, and filling between them would multiply them.
+        sparse = len(gaps_s) > 3 and missing_s > _MAX_FILLED_SHARE * (end_s - start_s)
+        doubt = f"If each value stands for more than {duration_text(self.step_s)}, filling is wrong"
+        if sparse and self.max_gap_minutes is None:
             raise InputError(
-                f"{self.source}: {self.name} lacks {missing_s / (end_s - start_s):.0%} of its values, "
-                "first for "
-                f"{first}. If it has a longer step, give it a file of its own; "
-                "set `max_gap_minutes` to fill it."
+                f"{self.source}: {self.name} lacks {missing_s / (end_s - start_s):.0%} of its values, first "
+                f"for {first}. {doubt}: give it a file of its own, and no `step_minutes`. Otherwise set "
+                "`max_gap_minutes`."
             )
         how = {"price": "with the price before", "hydrogen": "with zero"}.get(
             quantity_of(self.name), "linearly"
         )
         count = -(-missing_s // self.step_s)
-        return (f"{count} missing value(s) in {len(gaps_s)} gap(s) are filled {how}, first {first}",)
+        filled = f"{count} missing value(s) in {len(gaps_s)} gap(s) are filled {how}, first {first}"
+        return (f"{filled}. {doubt}." if sparse and "per interval" in self.unit else filled,)
 
     @property
     def _max_gap_minutes(self) -> float:

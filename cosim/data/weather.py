@@ -1,20 +1,28 @@
 """PV power and air temperature at 15 minutes from hourly weather, through pvlib."""
 
+import hashlib
+import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from platformdirs import user_cache_path
 
 from cosim.data.settings import Weather
 from cosim.data.wallclock import Seconds, second_of_typical_year
 from cosim.data.weatherfile import YEAR_START_S, WeatherFile, read_weather
 from cosim.data.zones import offset_name
-from cosim.errors import InputError
+from cosim.errors import CosimError, InputError
+from cosim.files import replacing
 from cosim.units import DAY_S, HOUR_S, Array
 
 STEP_S = 900
 _MARCH_S = 59 * DAY_S
+_STORED = ("pv_share", "temp_air", "wind_speed")
 _ALBEDO = 0.2
 _POWER_PER_K = -0.0037  # crystalline silicon
 _INVERTER_EFFICIENCY = 0.96
@@ -58,9 +66,21 @@ def _builtin_climate(array: Weather) -> Climate:
 
 @cache
 def stored_year() -> WeatherFile:
-    """`computed_year` of the default array, which spares a run the second that importing pvlib takes."""
-    with np.load(Path(__file__).with_name("greensboro.npz")) as stored:
-        return WeatherFile(36.1, -79.95, YEAR_START_S + 5 * HOUR_S, True, -5 * HOUR_S, None, dict(stored))
+    """`computed_year` of the default array, from the user's cache: importing pvlib takes a second."""
+    path = None
+    with suppress(Exception):  # whatever is wrong with the cache, the year can be computed
+        code = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+        key = hashlib.sha256(code + f"{version('pvlib')} {np.__version__}".encode()).hexdigest()[:16]
+        path = user_cache_path("cies-cosim") / f"weather-{key}.npz"
+        with path.open("rb") as file, np.load(file) as stored:
+            return WeatherFile(**json.loads(str(stored["place"])), columns={n: stored[n] for n in _STORED})
+    year = computed_year(Weather())
+    if path:
+        place = json.dumps({key: value for key, value in vars(year).items() if key != "columns"})
+        columns: dict[str, Any] = {name: year.columns[name] for name in _STORED}
+        with suppress(CosimError, OSError), replacing(path, force=True) as draft:
+            np.savez_compressed(draft, place=place, **columns)
+    return year
 
 
 def computed_year(array: Weather) -> WeatherFile:

@@ -27,7 +27,7 @@ _ZONE_LINE = re.compile(
     r"""(local[\ _])?(?:time[\ _]?zone | zeitzone | 时区 | (?:utc|gmt)[\ _]offset | through\ \S+\ in\b
       | (?:times?|stamps?|zeiten|zeitstempel|zeitangaben)\ (?:(?:are|is|sind|given|shown)\ )*in\b
       | (?:times|stamps)(?:\ are\b|:|(?=\ (?:utc|gmt)))
-    )[^\w+-]*(.*)""",
+    )[^\w\n+-]*(?:\n(?!.*:\ ))?(.*)""",
     re.IGNORECASE | re.VERBOSE,
 )
 _OFFSET = re.compile(r"(?:\b(UTC|GMT) ?(?=[-+])|^(?=[-+\d:.]+\s*$))([-+]?)(\d\d?)(?::?([0-5]\d)|(\.\d+))?\b")
@@ -64,7 +64,9 @@ def stated_zones(header: str, margin: str, site_zone: str | None = None) -> tupl
     if "PVGIS" in margin:
         return ["UTC"], None
     # Open-Meteo names the place's zone too, but keeps this one offset all year.
-    if fixed := re.search(r"utc_offset_seconds: (-?\d{1,5})\b", margin):
+    if "utc_offset_seconds" in margin:
+        if not (fixed := re.search(r"(?m)utc_offset_seconds *: +(-?\d{1,3}00|0)(?:\.0)? *$", margin)):
+            return [], "`utc_offset_seconds`"
         margin = f"time zone: {offset_name(int(fixed[1]))}"
     own = re.findall(rf"\b(?<![Ll]ocal ){re.escape(header or 'time')} in (\S+(?: [-+]\d\S*)?)", margin)
     lines = _ZONE_LINE.findall(margin)

@@ -24,16 +24,15 @@ def test_the_table_and_the_script(write):
 
 
 def test_the_scenarios(series, tmp_path):
-    own_files, tariff, weather, stand_in = (
+    own_files, tariff, weather = (
         ProfileSettings(**tables["profiles"]).relative_to(tmp_path)
         for tables in map(tomllib.loads, examples("toml"))
         if "profiles" in tables
     )
-    series("Feed-in,Consumption", ["0,25"] * 4, minutes=15, start="2024-07-15 02:15", name="meter.csv")
+    series("Register,Consumption", ["Offtake,25"] * 4, minutes=15, start="2024-07-15 02:15", name="meter.csv")
     series("France,Germany", ["1,80", "1,90"], name="market.csv")
     assert load_profiles(own_files).to_frame().iloc[0].tolist() == pytest.approx(
         [0, 100, 40, 0, 0.23, 0.08, 20]
     )
     assert set(load_profiles(tariff, date(2023, 1, 4)).columns["price_buy"]) == {0.18, 0.30, 0.45}
     assert weather.files() == [tmp_path / "site.epw"]
-    assert load_profiles(stand_in).columns["h2_kg_h"].sum() / 4 == 10

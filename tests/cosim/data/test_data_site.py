@@ -271,3 +271,12 @@ def test_a_turbines_own_draw_is_load(series):
 def test_a_setting_without_effect_is_warned_of(series, load, given, idle):
     notes = load(file=series("load_kw", [1, 2]), **given).notes
     assert [note.split("`")[1] for note in notes if "no effect" in note] == [f"profiles.{idle}"] * bool(idle)
+
+
+@pytest.mark.parametrize("given", [{"sheet": "A"}, {"file_timezone": "Asia/Tokyo"}, {"stamps": "end"}])
+def test_a_format_setting_that_the_file_overrules_is_noted(write, given):
+    rows = [f"2024-07-15T0{hour}:00Z,2024-07-15T0{hour + 1}:00Z,5,1" for hour in range(2)]
+    profiles = read_profiles(
+        write(["from,to,load_kw,SP", *rows]), price_sell={"column": "SP", "unit": "CNY/kWh"}, **given
+    )
+    assert sum("has no effect" in note for note in profiles.notes) == 1

@@ -67,7 +67,8 @@ def test_a_flat_array_yields_the_sunlight_less_its_losses(load, hours):
     assert 0.9 < profiles.columns["pv_kw"].sum() / 4 / (hours[:, 0].sum() / 1000) < 0.96
 
 
-def test_the_stand_in_demands(year):
+def test_the_stand_in_demands(year, load):
+    assert load(stand_in={"refuelling_kg": 10}).columns["h2_kg_h"].sum() / 4 == 10
     refuelling = year["h2_kg_h"][year["h2_kg_h"] > 0]
     assert set(refuelling) == {80}
     assert len(refuelling) == 260  # the weekdays of 2023
@@ -80,12 +81,23 @@ def test_the_stand_in_demands(year):
     assert np.polyfit(warm["ambient_c"], warm["load_kw"], 1) == pytest.approx([9, 240 - 9 * 20], rel=0.01)
 
 
-def test_the_stored_year_is_what_pvlib_computes():
-    """To renew it: np.savez_compressed("cosim/data/greensboro.npz", **these columns of the computed year)."""
-    stored, computed = weather.stored_year(), weather.computed_year(Weather())
-    assert replace(stored, columns={}).__dict__ == replace(computed, columns={}).__dict__
-    for name in ("pv_share", "temp_air", "wind_speed"):
-        assert np.allclose(stored.columns[name], computed.columns[name], rtol=1e-9, atol=1e-12)
+def test_the_cached_year_is_the_computed_one_whatever_befalls_the_cache(tmp_path, monkeypatch):
+    computed, calls = weather.computed_year(Weather()), []
+    monkeypatch.setattr(weather, "computed_year", lambda array: calls.append(array) or computed)
+    monkeypatch.setattr(weather, "user_cache_path", lambda name: tmp_path / name)
+
+    def computations():
+        year = weather.stored_year.__wrapped__()
+        assert vars(replace(year, columns={})) == vars(replace(computed, columns={}))
+        assert all(np.array_equal(values, computed.columns[name]) for name, values in year.columns.items())
+        return len(calls)
+
+    assert (computations(), computations()) == (1, 1)
+    (file,) = tmp_path.glob("*/*")
+    file.write_bytes(file.read_bytes()[:5000])
+    assert (computations(), computations()) == (2, 2)
+    monkeypatch.setattr(weather, "user_cache_path", lambda name: file / name)  # no folder can be made there
+    assert computations() == 3
 
 
 def test_the_stand_in_turbine(load, hours, year):
