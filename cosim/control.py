@@ -112,9 +112,9 @@ class Spread(NamedTuple):
 class Forecast(NamedTuple):
     """What a controller is told of the future at one step.
 
-    `intraday` is a `Horizon` issued now. `day_ahead` was issued at the start of this day, and reaches through the
-    next; `new_day` is true in that step. `day_end_s` is when the next plan is due, or the run ends. `spread`
-    gives the size and correlation time of each series' day-ahead error.
+    `intraday` is a `Horizon` issued now. `day_ahead` was issued at the start of this day, and reaches
+    through the next; `new_day` is true in that step. `day_end_s` is when the next plan is due, or the run
+    ends. `spread` gives the size and correlation time of each series' day-ahead error.
     """
 
     intraday: Horizon
@@ -169,7 +169,7 @@ class Decision:
 class Controller:
     """Subclass this and write `step`. Any object with such a `step` method works too.
 
-    `self.model` is the `SystemModel` that the class attribute `linearization` asks for, and `self.costs` the prices.
+    `self.model` is the `SystemModel` that the attribute `linearization` asks for. `self.costs` has the prices.
     """
 
     linearization = Linearization()

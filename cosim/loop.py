@@ -248,7 +248,7 @@ def simulate(
 ) -> Run:
     """Run `controller` on `plant` over the whole of `profiles`, and return the `Run`.
 
-    `forecaster` is a `Forecaster`, a model's name, or your own function, object or class; the default is noisy
-    forecasts. `seed` decides forecast errors and sensor noise. `costs` and `timing` default to their tables' defaults.
+    `forecaster` is a `Forecaster`, a model's name, or your own function, object or class. The default is
+    noisy forecasts. `seed` decides forecast errors and sensor noise.
     """
     return Simulation(plant, controller, profiles, forecaster, seed=seed, costs=costs, timing=timing).run()
