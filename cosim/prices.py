@@ -219,8 +219,13 @@ class _Site:
         heat = [
             float(((power + d.cost_per_kwh) / d.heat_per_kw(at["ambient_c"])).min()) for d in model.heaters
         ]
+        start_per_h = self.costs.electrolyzer_start_stop / _RUN_H  # a stack that runs already can run on
         made = [
-            ((c.power_kw - self.standby_kw - c.heat_kw / model.boiler_efficiency) * least + c.per_h)
+            (
+                (c.power_kw - self.standby_kw - c.heat_kw / model.boiler_efficiency) * least
+                + c.per_h
+                - start_per_h
+            )
             / c.hydrogen_kg_h
             for c in self.makers
         ]

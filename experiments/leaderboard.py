@@ -1,4 +1,4 @@
-"""How much of the gap between two-stage and the oracle does each controller close?
+"""How much of the gap between two-stage and the proven bound does each controller close?
 
 Run it as `python -m experiments.leaderboard`.
 """
@@ -16,7 +16,7 @@ from controllers.registry import is_oracle
 from cosim.errors import InputError
 from experiments.compare.analysis import compare_controllers
 from experiments.compare.result import Comparison
-from experiments.output.labels import kpi_titles
+from experiments.output.labels import OFFSET_NOTE, kpi_titles
 from experiments.output.style import MUTED, figure
 from experiments.output.tables import number
 from experiments.scenarios.options import Seeds, Workers
@@ -45,9 +45,9 @@ SEEDS = 5
 #: What `make results` changes in each season.
 WEEKS = {"days": 7, "plant.preset": "physical", "forecast.model": "noisy"}
 
-BASELINE, YARDSTICK = "two-stage", "oracle"
-GOAL_SHARE_PCT, GOAL_OFFSET_POINTS = 50.0, 0.5
-GAP_CLOSED = "gap_closed_pct"
+BASELINE = "two-stage"
+GOAL_SHARE_PCT = 50.0
+GAP_CLOSED, ABOVE_BOUND = "gap_closed_pct", "above_bound"
 _UNDEFINED = Estimate(math.nan, math.nan, math.nan)
 SHOWN = {
     **kpi_titles("adjusted_cost", "operating_cost", "load_offset_pct"),
@@ -56,9 +56,7 @@ SHOWN = {
 }
 DECIMALS = {"load_offset_pct": 2, "unserved_h2_kg": 1}
 
-Names = Annotated[
-    str | None, Option(metavar="A,B,C", help="With two-stage and oracle. Default: the script's list.")
-]
+Names = Annotated[str | None, Option(metavar="A,B,C", help="With two-stage. Default: the script's list.")]
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, exact: bool = False) -> Estimate:
@@ -85,11 +83,9 @@ def study(
 ) -> Tables:
     """Rank controllers on the pooled scenarios, and test the best one without foresight against the goal."""
     names = list(CONTROLLERS) if controllers is None else [name.strip() for name in controllers.split(",")]
-    if missing := [name for name in (BASELINE, YARDSTICK) if name not in names]:
-        raise InputError(
-            f"the gap is that between {BASELINE} and {YARDSTICK}, so add {' and '.join(missing)}"
-        )
-    found = compare_controllers(scenarios, names, seeds=seeds, workers=workers)
+    if BASELINE not in names:
+        raise InputError(f"the gap is that between {BASELINE} and the bound, so add {BASELINE}")
+    found = compare_controllers(scenarios, names, seeds=seeds, bound=True, workers=workers)
     raise_failures(found.runs)
     return tabulate(found)
 
@@ -107,12 +103,15 @@ def tabulate(found: Comparison) -> Tables:
     # The comparison knows which controllers no seed can change: their intervals have no width.
     costs = rows_of(found.means, kpi="adjusted_cost")
     fixed = set(costs.loc[costs["high"] == costs["low"], "controller"])
-    gap = values[BASELINE]["adjusted_cost"] - values[YARDSTICK]["adjusted_cost"]
+    bounds = found.leaderboard.set_index("controller")[["bound", "best"]]
+    gap = values[BASELINE]["adjusted_cost"] - bounds["bound"][BASELINE]
     means, differences = [], []
     for name, own in values.items():
         change, exact = own - values[BASELINE], {name, BASELINE} <= fixed
-        share = ratio(-100 * change["adjusted_cost"], gap, exact and YARDSTICK in fixed)
+        above = own["adjusted_cost"] - bounds["bound"][name]
+        share = ratio(100 * (gap - above), gap, exact)
         means += [(name, kpi, *estimate(own[kpi], name in fixed)) for kpi in kpis]
+        means.append((name, ABOVE_BOUND, *estimate(above, name in fixed)))
         means.append((name, GAP_CLOSED, *(share if gap.mean() > 0 else _UNDEFINED)))
         differences += [(name, kpi, *estimate(change[kpi], exact)) for kpi in kpis]
     numbers = ["kpi", "mean", "low", "high"]
@@ -120,9 +119,10 @@ def tabulate(found: Comparison) -> Tables:
         "means": pd.DataFrame(means, columns=["controller", *numbers]),
         "differences": pd.DataFrame(differences, columns=["change", *numbers]),
     }
-    notes = [found.conclusion, *found.notes]
+    notes = [found.conclusion, *found.prices, *found.notes]
     return tables | {
         "goal": goal(tables["means"], tables["differences"]),
+        "bound": bounds.reset_index(),
         "per_seed": per_seed[["controller", "seed", *kpis]],
         "about": about_table(found.currency, describe_seeds(found.seeds), found.scenarios, notes),
     }
@@ -137,12 +137,6 @@ def goal(means: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
         ("Gap closed, %", share, "at least", GOAL_SHARE_PCT),
         ("Change in unserved electricity and heat, kWh", pick(changes, kpi="unserved_kwh"), "at most", 0.0),
         ("Change in unserved hydrogen, kg", pick(changes, kpi="unserved_h2_kg"), "at most", 0.0),
-        (
-            "Change in load offset, points",
-            pick(changes, kpi="load_offset_pct"),
-            "at most",
-            GOAL_OFFSET_POINTS,
-        ),
     )
     rows = []
     for name, value, sense, limit in conditions:
@@ -156,12 +150,21 @@ def summary(tables: Tables) -> list[str]:
     means, conditions = tables["means"], tables["goal"]
     best = conditions["controller"].iloc[0]
     share = pick(means, controller=best, kpi=GAP_CLOSED)
-    closes = (
-        f"closes {in_words(share, '%').replace('+', '')} of the gap in adjusted cost between {BASELINE} and "
-        f"{YARDSTICK}"
+    bound, found = rows_of(tables["bound"], controller=BASELINE)[["bound", "best"]].iloc[0]
+    money, above = (
+        currency(tables),
+        {name: pick(means, controller=name, kpi=ABOVE_BOUND) for name in (best, BASELINE)},
     )
-    if math.isnan(share.mean):
-        closes = f"has no gap to close, since {YARDSTICK} does not beat {BASELINE} here"
+    lead = (
+        f"Even with perfect foresight the adjusted cost cannot be below {number(bound, 0)} {money}, and the "
+        f"best schedule found costs {number(found, 0)}. The best controller without foresight, {best}, is "
+        f"{in_words(above[best], money).replace('+', '')} above that bound."
+    )
+    if best != BASELINE and not math.isnan(share.mean):
+        lead += (
+            f" The paper's {BASELINE} controller is {number(above[BASELINE].mean, 0)} above it, so {best} "
+            f"closes {in_words(share, '%').replace('+', '')} of the gap."
+        )
 
     def interval(value: Estimate, decimals: int) -> str:
         text = number(value.mean, decimals)
@@ -171,6 +174,7 @@ def summary(tables: Tables) -> list[str]:
     board = [
         (
             name,
+            cell(means, 0, controller=name, kpi=ABOVE_BOUND),
             cell(tables["differences"], 0, change=name, kpi="adjusted_cost"),
             interval(pick(means, controller=name, kpi=GAP_CLOSED), 1),
             *(cell(means, DECIMALS.get(kpi, 0), controller=name, kpi=kpi) for kpi in SHOWN),
@@ -187,36 +191,43 @@ def summary(tables: Tables) -> list[str]:
         for row in conditions.itertuples()
     ]
     return [
-        f"The best controller without foresight, {best}, {closes}. The goal of closing {GOAL_SHARE_PCT:g} %, "
-        f"with no more unserved energy and a load offset at most {GOAL_OFFSET_POINTS:g} points higher, is "
+        lead,
+        f"The goal of closing {GOAL_SHARE_PCT:g} % of the gap between {BASELINE} and the bound, with no more "
+        "unserved energy, is "
         f"**{'met' if conditions['met'].all() else 'not met'}**"
         f"{'' if conditions['certain'].all() else ', judged on the means'}.",
         markdown((f"{best} against {BASELINE}", "Goal", "Measured", "Verdict"), verdicts, (0, 1, 3)),
         f"Costs are in {currency(tables)}. The gap's interval is Fieller's, from the paired seeds. The best "
-        "is picked on the runs that it is judged on. Solving times depend on the computer.",
-        markdown(("Controller", f"Adjusted cost less {BASELINE}", "Gap closed, %", *SHOWN.values()), board),
+        "is picked on the runs that it is judged on. Solving times depend on the computer. " + OFFSET_NOTE,
+        markdown(
+            (
+                "Controller",
+                "Above the bound",
+                f"Adjusted cost less {BASELINE}",
+                "Gap closed, %",
+                *SHOWN.values(),
+            ),
+            board,
+        ),
     ]
 
 
 def figures(tables: Tables) -> Figures:
     means = tables["means"]
     names = list(means["controller"].unique())
-    drawn = figure(1, 3, height_in=1.5 + 0.3 * len(names), sharey=True, width_ratios=(3, 2, 2))
-    changes = rows_of(tables["differences"], kpi="adjusted_cost")
+    drawn = figure(1, 2, height_in=1.5 + 0.3 * len(names), sharey=True, width_ratios=(5, 2))
     panels = (
-        (f"Adjusted cost less {BASELINE}", currency(tables), changes),
-        ("Load offset", "%", rows_of(means, kpi="load_offset_pct")),
+        ("Adjusted cost above the bound", currency(tables), rows_of(means, kpi=ABOVE_BOUND)),
         ("Unserved energy", "kWh", rows_of(means, kpi="unserved_kwh")),
     )
     for axes, (title, unit, rows) in zip(drawn.axes, panels, strict=True):
         dots(axes, names, {"mean": rows})
         label(axes, title, unit)
-    drawn.axes[0].axvline(
-        pick(changes, change=YARDSTICK).mean * GOAL_SHARE_PCT / 100, color=MUTED, ls="--", lw=0.8
-    )
+    bound, best = rows_of(tables["bound"], controller=BASELINE)[["bound", "best"]].iloc[0]
+    drawn.axes[0].axvspan(0, best - bound, color=MUTED, alpha=0.2, linewidth=0)
     caption = (
-        f"Means over {facts(tables, 'seeds')[0]}, 95 % intervals, paired for cost. "
-        f"The dashed line is {GOAL_SHARE_PCT:g} % of the gap to the oracle."
+        f"Means over {facts(tables, 'seeds')[0]}, with 95 % intervals. The optimum with perfect foresight "
+        "lies in the shaded band, between the proven bound and the best schedule found."
     )
     return {"leaderboard": finish(drawn, caption)}
 

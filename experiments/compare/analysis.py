@@ -3,15 +3,20 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from experiments.compare.bounds import bounds_of
 from experiments.compare.figures import figures
+from experiments.compare.prices import price_notes, weigh_and_price
 from experiments.compare.result import RANKED_BY, Comparison
+from experiments.output.numbers import decimals_for, number
+from experiments.scenarios.own_plant import refuse_own_plant
 from experiments.scenarios.scenario import Scenario
-from experiments.study.pooling import pooled, weigh
+from experiments.study.pooling import pooled
 from experiments.study.sample import named_scenarios
 from experiments.study.statistics import (
     NEGLIGIBLE,
@@ -38,28 +43,36 @@ def compare_controllers(
     controllers: Iterable[Any] | Mapping[str, Any],
     *,
     seeds: int | Iterable[int] = 10,
+    bound: bool = False,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Comparison:
     """Run `controllers` (names or objects; a dict labels them) on the same seeds, and rank them.
 
-    Several scenarios are pooled seed by seed. A controller with a failed run gives a warning and no rank.
+    `scenarios` are built-in names, TOML files or Scenarios; several are pooled seed by seed. `seeds` is a
+    count or a list. With `bound`, each controller is also measured from the bound of `find_bound`. `out` is a
+    folder for runs, tables and figures; `workers` and `scheduler` are as for `run_cases`.
+    A controller with a failed run gives a warning and no rank.
     """
     named, places = named_controllers(controllers, "compare"), named_scenarios(scenarios)
     chosen = seed_list(seeds, next(iter(places.values())).settings.seed, "compare")
     check_size(len(places) * len(named) * len(chosen), "compare")
+    for scenario in places.values() if bound else ():
+        refuse_own_plant(scenario.settings.plant, "the bound")
     cases = (
         case
         for (place, scenario), (name, controller) in itertools.product(places.items(), named.items())
         for case in seeded_cases({"scenario": place, "controller": name}, scenario, chosen, controller)
     )
-    with study("comparison", cases, out, workers, scheduler, weigh) as (runs, folder):
+    with study("comparison", cases, out, workers, scheduler, weigh_and_price) as (runs, folder):
         comparison = _compare(runs, places, named, chosen)
+        if bound:
+            comparison = _with_bound(comparison, places, named)
         if folder:
             tables = {
                 name: getattr(comparison, name)
-                for name in ("leaderboard", "means", "differences", "per_seed")
+                for name in ("leaderboard", "means", "differences", "per_seed", *["bounds"] * bound)
             }
             folder.add_study(comparison.to_dict(), tables, figures(comparison))
     if failures(runs):
@@ -109,6 +122,8 @@ def _compare(
     notes += [
         f"{name} is not ranked: a mean that left out its failed runs would be biased." for name in failed
     ]
+    notes += price_notes(whole, places, names)
+    prices = {name: priced.prices for name, priced in zip(whole["scenario"], whole["reduced"], strict=True)}
     if oracles and reference != names[0] and gaps[reference, names[0]].mean > NEGLIGIBLE:
         notes.append(f"{reference} is a yardstick, not a proven bound, so a regret can be negative.")
     causal = [name for name in names if name not in oracles] or names
@@ -129,6 +144,30 @@ def _compare(
         currency=currency,
         notes=tuple(notes),
         conclusion=conclusion,
+        prices=tuple(f"{name}: {text}" if len(places) > 1 else text for name, text in prices.items()),
+    )
+
+
+def _with_bound(found: Comparison, places: Mapping[str, Scenario], named: Mapping[str, Any]) -> Comparison:
+    board, costs = found.leaderboard, found.means[found.means["kpi"] == RANKED_BY].set_index("controller")
+    bounds, notes = bounds_of(places, {name: named[name] for name in board["controller"]})
+    totals = bounds.groupby("controller")[["bound", "best"]].sum()
+    above = costs[["mean", "low", "high"]].sub(totals["bound"], axis=0)
+    above.columns = ["above_bound", "above_bound_low", "above_bound_high"]
+    first = next(iter(places.values()))
+    leader = next(
+        (name for name in board["controller"] if not sees_future(first, named[name])), board["controller"][0]
+    )
+    bound, best = (number(value, decimals_for(*totals.loc[leader])) for value in totals.loc[leader])
+    kind = "proven" if bounds["proven"].all() else "unproven"
+    distance = in_words(Estimate(*above.loc[leader]), found.currency)
+    return replace(
+        found,
+        leaderboard=board.join(totals.join(above), on="controller"),
+        bounds=bounds,
+        notes=tuple(dict.fromkeys([*found.notes, *notes])),
+        conclusion=f"{found.conclusion} The {kind} bound is {bound} {found.currency}, and the best schedule "
+        f"found costs {best}. Against the bound, {leader} is at {distance}.",
     )
 
 

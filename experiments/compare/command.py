@@ -25,6 +25,10 @@ def compare(
         ),
     ],
     seeds: Seeds = 10,
+    bound: Annotated[
+        bool,
+        Option("--bound", help="Also prove the least possible cost, and measure each controller from it."),
+    ] = False,
     out: OutFolder = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -39,13 +43,13 @@ def compare(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"[\d,]+ of [\d,]+ runs failed")  # raised below instead
         result = compare_controllers(
-            scenarios, names, seeds=seeds, out=out, workers=workers, scheduler=scheduler
+            scenarios, names, seeds=seeds, bound=bound, out=out, workers=workers, scheduler=scheduler
         )
     if as_json:
         print_json(result.to_dict())
     else:
         summary = result.to_dict()
-        print(*result.scenarios, basis(summary), sep="\n")
+        print(*result.scenarios, *result.prices, basis(summary), sep="\n")
         for table in leaderboard(summary):
             table.print()
         for note in result.notes:

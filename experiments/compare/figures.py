@@ -1,6 +1,9 @@
 """The figure of a comparison."""
 
+import pandas as pd
+
 from experiments.compare.result import Comparison
+from experiments.compare.tables import distance
 from experiments.output.labels import kpi_title
 from experiments.output.style import figure
 from experiments.study.charts import Figures, dots, finish, label
@@ -10,10 +13,11 @@ from experiments.sweeps.context import describe_seeds
 
 def figures(found: Comparison) -> Figures:
     board, seeds = found.leaderboard, describe_seeds(found.seeds)
-    drawn = figure(1, 3, height_in=1.3 + 0.32 * len(board), sharey=True, width_ratios=(2, 1, 1))
-    regrets = board.rename(columns={"regret": "mean", "regret_low": "low", "regret_high": "high"})
-    panels = {f"Adjusted cost above {found.reference} ({found.currency})": regrets}
-    for kpi in ("load_offset_pct", "unserved_heat_kwh"):
+    drawn = figure(1, 3, height_in=1.3 + 0.32 * len(board), sharey=True, width_ratios=(3, 2, 2))
+    origin, distances = distance(found.to_dict())
+    rows = pd.DataFrame(distances.values(), columns=["mean", "low", "high"])
+    panels = {f"Adjusted cost above {origin} ({found.currency})": rows}
+    for kpi in ("cost_unserved", "cost_storage_change"):
         panels[kpi_title(kpi, found.currency)] = rows_of(found.means, kpi=kpi)
     names = [name if len(name) <= 40 else f"…{name[-39:]}" for name in board["controller"]]
     for axes, (title, rows) in zip(drawn.axes, panels.items(), strict=True):

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.compare.tables import RANKED_BY as RANKED_BY
+from experiments.compare.tables import leaderboard
+from experiments.output.tables import html_summary
 from experiments.sweeps.runner import failures
-
-RANKED_BY = "adjusted_cost"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,9 +26,16 @@ class Comparison:
     currency: str
     notes: tuple[str, ...]
     conclusion: str
+    prices: tuple[str, ...] = ()  # of stored energy and unserved demand, a sentence for each scenario
+    # With `bound=True`: scenario, controller, bound, best and proven, as `find_bound` gives them.
+    # The leaderboard then has their sums `bound` and `best`, and `above_bound` with its interval.
+    bounds: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.conclusion}>"
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.conclusion, leaderboard(self.to_dict())[:1], self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -41,10 +49,25 @@ class Comparison:
                 "kpis": dict(zip(means["kpi"], means["mean"], strict=True)),
                 "intervals": dict(zip(means["kpi"], means[["low", "high"]].to_numpy().tolist(), strict=True)),
             }
-        about = ("reference", "scenarios", "seeds", "currency", "notes", "conclusion")
+            if self.bounds is not None:
+                controllers[row["controller"]] |= {
+                    "bound": row["bound"],
+                    "above_bound": row["above_bound"],
+                    "above_bound_interval": [row["above_bound_low"], row["above_bound_high"]],
+                }
+        bound = {}
+        if self.bounds is not None:
+            lowest = self.leaderboard.loc[self.leaderboard["bound"].idxmin()]
+            bound = {
+                "bound": lowest["bound"],
+                "best": lowest["best"],
+                "proven": bool(self.bounds["proven"].all()),
+            }
+        about = ("reference", "scenarios", "seeds", "currency", "prices", "notes", "conclusion")
         return {
             "controllers": controllers,
             "differences": self.differences[self.differences["kpi"] == RANKED_BY].to_dict("records"),
+            **bound,
             "failed": failures(self.runs),
             **{name: getattr(self, name) for name in about},
         }

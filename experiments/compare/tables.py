@@ -2,26 +2,34 @@
 
 from typing import Any
 
-from experiments.compare.result import RANKED_BY
-from experiments.output.labels import kpi_title
+from experiments.output.labels import OFFSET_NOTE, kpi_title
 from experiments.output.tables import Table
 from experiments.study.statistics import Estimate, estimate_text, from_json
 from experiments.sweeps.context import describe_seeds
 
+RANKED_BY = "adjusted_cost"
 _SHOWN = (
     "operating_cost",
-    "load_offset_pct",
+    "cost_unserved",
+    "cost_storage_change",
     "unserved_electric_kwh",
     "unserved_heat_kwh",
     "unserved_h2_kg",
     "electrolyzer_starts",
     "fuel_cell_starts",
+    "load_offset_pct",
     "solve_total_s",
 )
 
 
 def mean_of(entry: dict[str, Any], kpi: str) -> Estimate:
     return from_json(entry["kpis"][kpi], entry["intervals"][kpi])
+
+
+def distance(summary: dict[str, Any]) -> tuple[str, dict[str, Estimate]]:
+    """What the controllers are measured from, the bound if there is one, and how far above it each is."""
+    key, origin = ("above_bound", "the bound") if "bound" in summary else ("regret", summary["reference"])
+    return origin, {n: from_json(e[key], e[f"{key}_interval"]) for n, e in summary["controllers"].items()}
 
 
 def basis(summary: dict[str, Any]) -> str:
@@ -36,7 +44,7 @@ def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
     """The ranking, and the main KPIs of each controller."""
     currency, entries = summary["currency"], summary["controllers"]
     gaps = {(gap["controller"], gap["against"]): gap for gap in summary["differences"]}
-    rows, above = [], None
+    rows, above, (origin, distances) = [], None, distance(summary)
     for name, entry in entries.items():
         step = ("", "")
         if gap := gaps.get((name, above)):
@@ -45,10 +53,11 @@ def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
                 estimate_text(lead, sign=True),
                 {True: "yes", False: "no", None: "unknown"}[lead.significant],
             )
-        regret = estimate_text(from_json(entry["regret"], entry["regret_interval"]), sign=True)
+        regret = estimate_text(distances[name], sign=True)
         rows.append((str(entry["rank"]), name, estimate_text(mean_of(entry, RANKED_BY)), regret, *step))
         above = name
-    titles = kpi_title(RANKED_BY, currency), f"Regret against {summary['reference']}", "Above the row before"
+    measure = "Above the bound" if "bound" in summary else f"Regret against {origin}"
+    titles = kpi_title(RANKED_BY, currency), measure, "Above the row before"
     caption = "Ranked by adjusted cost, which prices unserved demand and the change in the stores."
     means = [
         (kpi_title(kpi, currency), *(estimate_text(mean_of(e, kpi)) for e in entries.values()))
@@ -56,5 +65,5 @@ def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
     ]
     return (
         Table("Leaderboard", ("Rank", "Controller", *titles, "Significant"), rows, caption, left=(0, 1, 5)),
-        Table("Main KPIs", ("KPI", *entries), means),
+        Table("Main KPIs", ("KPI", *entries), means, OFFSET_NOTE),
     )

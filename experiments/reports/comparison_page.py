@@ -2,24 +2,29 @@
 
 from typing import Any
 
-from experiments.compare.tables import basis, leaderboard, mean_of
-from experiments.output.labels import kpi_label, kpi_title, titled, unit
+from experiments.compare.tables import basis, distance, leaderboard, mean_of
+from experiments.output.labels import OFFSET_NOTE, floor_of, kpi_label, kpi_title, titled, unit
+from experiments.output.numbers import decimals_for, number
 from experiments.output.tables import Table
 from experiments.reports.estimates import change_bars, error_bars, estimate_card
 from experiments.reports.folder import StudyFolder
 from experiments.reports.layout import category_style, figure
-from experiments.reports.page import Chart, Page, Section
+from experiments.reports.page import Card, Chart, Page, Section
 from experiments.reports.text import inert, shortened
-from experiments.study.statistics import estimate_text, from_json
+from experiments.study.statistics import estimate_text
 from experiments.sweeps.context import describe_seeds
 
 
 def _regret(summary: dict[str, Any]) -> Chart:
-    regrets = {n: from_json(e["regret"], e["regret_interval"]) for n, e in summary["controllers"].items()}
+    origin, regrets = distance(summary)
     colours = [category_style(place)["color"] for place in range(len(regrets))]
     drawn = change_bars(titled("Extra adjusted cost", summary["currency"]), regrets, colours)
     caption = "Differences are taken seed by seed, which removes the luck that the controllers share."
-    return Chart("regret", f"Adjusted cost above {summary['reference']}", drawn, caption)
+    if "bound" in summary:
+        caption = (
+            "The bound knows the future, so no controller without foresight can be expected to reach it."
+        )
+    return Chart("regret", f"Adjusted cost above {origin}", drawn, caption)
 
 
 def _against_offset(summary: dict[str, Any], cost: str, caption: str) -> Chart:
@@ -33,7 +38,7 @@ def _against_offset(summary: dict[str, Any], cost: str, caption: str) -> Chart:
             name=inert(shortened(name)),
             mode="markers",
             marker={"size": 12, **style},
-            error_x=error_bars([x], style["color"]),
+            error_x=error_bars([x], style["color"], floor_of("load_offset_pct")),
             error_y=error_bars([y], style["color"]),
         )
     title = f"{kpi_label(cost)} against offset"
@@ -58,22 +63,32 @@ def comparison_page(study: StudyFolder) -> Page:
         )
         for name, entry in list(summary["controllers"].items())[:6]
     ]
+    if "bound" in summary:
+        bound, best = (number(summary[key], decimals_for(summary["best"])) for key in ("bound", "best"))
+        title = "Proven bound" if summary["proven"] else "Bound, not proven"
+        cards.insert(0, Card(title, bound, summary["currency"], f"best schedule found: {best}"))
+    count = len(summary["controllers"])
+    places = ", ".join(scenario.partition(":")[0] for scenario in scenarios)
     trade_off = [
         _against_offset(summary, "adjusted_cost", "With unserved demand and stored energy priced."),
         _against_offset(summary, "operating_cost", "Draining a store or shedding demand lowers it."),
     ]
     sections = [
-        Section("Ranking", [*leaderboard(summary), _regret(summary)], basis(summary)),
+        Section(
+            "Ranking",
+            [*leaderboard(summary), _regret(summary)],
+            " ".join([basis(summary), *summary.get("prices", ())]),
+        ),
         Section(
             "Cost against offset",
             trade_off,
-            "Lower left is better. These intervals are not paired: two that overlap may still differ.",
+            f"{OFFSET_NOTE} No rank rests on it. Intervals are not paired: two that overlap may differ.",
         ),
         Section("Record", [_every_kpi(summary), *study.record()]),
     ]
     return Page(
         "Comparison",
-        study.name,
+        f"{count} controller{'s' * (count > 1)} on {places}",
         "; ".join([*scenarios, describe_seeds(seeds)]),
         sections,
         cards,
