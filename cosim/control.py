@@ -169,7 +169,7 @@ class Decision:
 class Controller:
     """Subclass this and write `step`. Any object with such a `step` method works too.
 
-    `self.model` is the `SystemModel` that the attribute `linearization` asks for. `self.costs` has the prices.
+    `self.model` is the `SystemModel` that `linearization` asks for, and `self.costs` has the prices.
     """
 
     linearization = Linearization()

@@ -10,6 +10,7 @@ from experiments.aliases import AliasFinder
 if TYPE_CHECKING:
     from experiments.attribute.analysis import attribute_errors
     from experiments.attribute.result import Attribution
+    from experiments.bound.analysis import Bound, find_bound
     from experiments.compare.analysis import compare_controllers
     from experiments.compare.result import Comparison
     from experiments.fitting.stack_fit import StackFit, fit_stack
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Attribution",
+    "Bound",
     "Case",
     "Comparison",
     "RunsFailed",
@@ -28,6 +30,7 @@ __all__ = [
     "Validation",
     "attribute_errors",
     "compare_controllers",
+    "find_bound",
     "fit_stack",
     "load_scenario",
     "read_results",
@@ -47,6 +50,7 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "attribute": "Attribution attribute_errors",
+        "bound": "Bound find_bound",
         "compare": "Comparison compare_controllers",
         "reports": "report_figures write_report",
         "scenarios.scenario": "Scenario load_scenario",

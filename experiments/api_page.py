@@ -15,7 +15,7 @@ from pydantic import BaseModel
 _INTRODUCTION = """\
 # Python API
 
-These are the names that the four packages export, and that later releases keep. A name's ending gives its
+These are the names that the four packages export. Later releases keep them. A name's ending gives its
 unit: `_kw`, `_kwh`, `_kg_h`, `_nm3_h`, `_c` for °C, `_s` for seconds and `_h` for hours. A `time_s` counts from
 1970 in UTC. The physical laws are documented in [`plants/laws`](../plants/laws).
 

@@ -3,6 +3,7 @@
 import typer
 
 from experiments.attribute.command import attribute
+from experiments.bound.command import bound
 from experiments.cli import check, export, forecast_errors, init, plan, report, run, sweep
 from experiments.compare.command import compare
 from experiments.fitting.command import fit
@@ -24,6 +25,7 @@ app.command()(check.check)
 app.command()(validate)
 app.command()(attribute)
 app.command()(compare)
+app.command()(bound)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(forecast_errors.forecast_errors)
