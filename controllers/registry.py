@@ -1,7 +1,6 @@
 """From a name to a controller: built-in, installed as an entry point, or in a user's file."""
 
 from importlib.metadata import entry_points
-from pathlib import Path
 from typing import Any
 
 from controllers.predictive import FEATURES, Predictive
@@ -15,16 +14,6 @@ from cosim.settings import parse_settings
 ENTRY_POINT_GROUP = "cosim.controllers"
 BUILT_IN = (RuleBased.name, *FEATURES)
 _STEP = "step(observation, forecast)"
-
-
-def split_file_name(name: str) -> tuple[Path, str] | None:
-    """The file and class of `my.py:MyController`; None for any other kind of name."""
-    file, colon, attribute = name.rpartition(":")
-    if colon and file.lower().endswith(".py"):
-        return Path(file), attribute
-    if name.lower().endswith(".py"):
-        raise InputError(f"controller '{name}': name the class too, as in {name}:MyController")
-    return None
 
 
 def is_oracle(name: str) -> bool:

@@ -80,7 +80,7 @@ class Plugin(str):
         """The same thing in another file."""
         return type(self)(file if self.attribute is None else f"{file}:{self.attribute}")
 
-    def find(self, role: str) -> Any:
+    def resolve(self, role: str) -> Any:
         """The class, function or object as the user wrote it. A file is run anew each time."""
         if self.held is not None:
             return self.held
@@ -99,7 +99,7 @@ class Plugin(str):
 
     def load(self, role: str, *methods: str, function: str = "") -> Any:
         """The user's object, made and checked by `instance`. `role` names it in messages."""
-        return instance(self.find(role), f"{role} {self}", *methods, function=function)
+        return instance(self.resolve(role), f"{role} {self}", *methods, function=function)
 
 
 class FilePlugin(Plugin):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from experiments.output.labels import kpi_label, kpi_title
+from experiments.output.labels import OFFSET_NOTE, floor_of, kpi_label, kpi_title
 from experiments.output.numbers import precise
 from experiments.output.style import PALETTE
 from experiments.output.tables import Table
@@ -29,6 +29,7 @@ _KPIS = (
     "h2_produced_kg",
     "peak_import_kw",
 )
+_OF_SOME_SITES = ("cost_demand", "h2_sold_kg", "co2_kg")  # shown where any run has some
 _MISSING = Estimate(np.nan, np.nan, np.nan)
 _TABLE_ROWS = 1000
 _LOG_FROM_RATIO = 100
@@ -47,6 +48,7 @@ class _Sweep(NamedTuple):
     numeric: set[str]
     points: list[_Point]
     currency: str
+    kpis: list[str]
 
 
 def _summarise(table: pd.DataFrame, labels: Sequence[str]) -> _Sweep:
@@ -54,14 +56,15 @@ def _summarise(table: pd.DataFrame, labels: Sequence[str]) -> _Sweep:
     if texts.duplicated().any():  # a script's cases may share their labels
         texts["case"] = (texts.groupby(list(labels)).cumcount() + 1).astype(str)
     varying = [name for name in texts if name != "seed" and texts[name].nunique() > 1] or [texts.columns[-1]]
+    shown = [*_KPIS, *(kpi for kpi in _OF_SOME_SITES if kpi in table and table[kpi].fillna(0).any())]
     values, complete = (
-        table.reindex(columns=_KPIS).to_numpy(float),
+        table.reindex(columns=shown).to_numpy(float),
         (table["status"] == "complete").to_numpy(),
     )
     points = []
     for _, rows in sorted(texts.groupby(varying).indices.items(), key=lambda group: group[1][0]):
         if complete[rows].all():
-            kpis = dict(zip(_KPIS, map(estimate, values[rows].T), strict=True))
+            kpis = dict(zip(shown, map(estimate, values[rows].T), strict=True))
             points.append(_Point(texts[varying].iloc[rows[0]].to_dict(), len(rows), kpis))
     numeric = {
         name
@@ -71,7 +74,7 @@ def _summarise(table: pd.DataFrame, labels: Sequence[str]) -> _Sweep:
     levels = {name: list(texts[name].unique()) for name in varying}
     for name in numeric:
         levels[name].sort(key=float)
-    return _Sweep(levels, numeric, points, str(table["currency"].iloc[0]))
+    return _Sweep(levels, numeric, points, str(table["currency"].iloc[0]), shown)
 
 
 def _roles(sweep: _Sweep, across: str) -> tuple[list[str], list[str]]:
@@ -124,7 +127,7 @@ def _draw(sweep: _Sweep, across: str, kpi: str) -> Figure:
             mode="lines+markers" if is_numeric else "markers",
             line={"color": style["color"], "width": 2},
             marker={"size": 8, **style},
-            error_y=error_bars(values, style["color"]),
+            error_y=error_bars(values, style["color"], floor_of(kpi)),
         )
     if chosen:
         buttons = []
@@ -133,6 +136,7 @@ def _draw(sweep: _Sweep, across: str, kpi: str) -> Figure:
             data: dict[str, Any] = {
                 "y": [[value.mean for value in values] for values in curves],
                 "error_y.array": [half_widths(values) for values in curves],
+                "error_y.arrayminus": [half_widths(values, floor_of(kpi)) for values in curves],
             }
             layout = {"xaxis.title.text": x_title(choice)}
             buttons.append(
@@ -145,14 +149,20 @@ def _draw(sweep: _Sweep, across: str, kpi: str) -> Figure:
 
 
 def _sections(sweep: _Sweep, suffix: str) -> list[Section]:
-    means = {kpi: pd.Series([point.kpis[kpi].mean for point in sweep.points]) for kpi in _KPIS}
-    kpis = [kpi for kpi in _KPIS if means[kpi].max() - means[kpi].min() > NEGLIGIBLE] or [_KPIS[0]]
-    same = [kpi_label(kpi).lower() for kpi in _KPIS if kpi not in kpis and means[kpi].notna().all()]
+    means = {kpi: pd.Series([point.kpis[kpi].mean for point in sweep.points]) for kpi in sweep.kpis}
+    kpis = [kpi for kpi in sweep.kpis if means[kpi].max() - means[kpi].min() > NEGLIGIBLE] or [_KPIS[0]]
+    same = [kpi_label(kpi).lower() for kpi in sweep.kpis if kpi not in kpis and means[kpi].notna().all()]
     settings = [name for name in sweep.levels if name not in ("scenario", "controller")]
     sections = []
     for across in settings or [max(sweep.levels, key=lambda name: name == "controller")]:
         charts = [
-            Chart(f"{kpi} against {across}{suffix}", kpi_label(kpi), _draw(sweep, across, kpi), half=True)
+            Chart(
+                f"{kpi} against {across}{suffix}",
+                kpi_label(kpi),
+                _draw(sweep, across, kpi),
+                OFFSET_NOTE * (kpi == "load_offset_pct"),
+                half=True,
+            )
             for kpi in kpis
         ]
         intro = "Each point is one combination of settings. Axes need not start at zero."
@@ -173,7 +183,7 @@ def _table(sweep: _Sweep) -> Table:
         (*point.labels.values(), precise(point.runs), *map(estimate_text, point.kpis.values()))
         for point in sweep.points[:_TABLE_ROWS]
     ]
-    header = (*sweep.levels, "Runs", *[kpi_title(kpi, sweep.currency) for kpi in _KPIS])
+    header = (*sweep.levels, "Runs", *[kpi_title(kpi, sweep.currency) for kpi in sweep.kpis])
     caption = f"The first {_TABLE_ROWS:,} of {len(sweep.points):,}. " * (len(sweep.points) > _TABLE_ROWS)
     caption += "The folder's kpis.csv has every KPI of every run."
     return Table("Points", header, rows, caption, left=range(len(sweep.levels)), folded=len(rows) > 30)
@@ -190,12 +200,13 @@ def sweep_page(study: StudyFolder) -> Page:
 
     complete = table[table["status"] == "complete"]
     cards = [Card("Runs", precise(len(complete)), f"of {len(table):,}", "complete")]
-    fixed = []
+    fixed, varied = [], []
     for name in labels:
         values = list(table[name].astype(object).map(setting_text).unique())
         if len(values) == 1:
             fixed.append(f"{name} {values[0]}")
         else:
+            varied.append(name)
             listed = values if len(values) <= 5 else [*values[:3], "…", values[-1]]
             cards.append(Card(name, precise(len(values)), "values", ", ".join(listed)))
     warnings = study.warnings()
@@ -203,4 +214,10 @@ def sweep_page(study: StudyFolder) -> Page:
         warnings.append("A point with a run missing is left out, since a mean of the rest would be biased.")
     notes = run_notes(complete.assign(group="this sweep"), [], "group")
     notes.append("Costs are those of operation. They hold wear, but not the investment in a larger device.")
-    return Page("Sweep", study.name, ", ".join(fixed), sections, cards, warnings, notes)
+    if any(name.startswith(("plant.", "profiles.", "scenario")) for name in varied):
+        notes.append(
+            "Unless [costs] fixes them, the prices of stored energy and unserved demand follow each point's "
+            "own site and tariff, so adjusted costs may rest on different prices."
+        )
+    title = ", ".join(name for name in varied if name != "seed") or ", ".join(varied) or "One run"
+    return Page("Sweep", title, ", ".join(fixed), sections, cards, warnings, notes)

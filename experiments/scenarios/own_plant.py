@@ -21,7 +21,7 @@ def make_plant(settings: PlantSettings) -> Plant:
     """The plant that `settings.model` names. A class or function that takes `settings` is given the table."""
     if not (plugin := Plugin(settings.model)).is_code:
         return Community(settings)
-    found = plugin.find("plant")
+    found = plugin.resolve("plant")
     makes = isinstance(found, type) or inspect.isfunction(found)
     if makes and "settings" in inspect.signature(found).parameters:
         found = partial(found, settings=settings.model_copy(update={"model": "nonlinear"}))

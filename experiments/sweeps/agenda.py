@@ -173,7 +173,7 @@ class Agenda:
         with thawed(content, objects and parcel_of(objects, files)) as (scenario, controller, contents):
             for key, plugin in plugins:
                 if plugin.attribute is not None and key != "controller.name":
-                    plugin.find(key)
+                    plugin.resolve(key)
             by_name = controller is None
             controller = (
                 make_controller(**scenario.settings.controller.model_dump()) if by_name else controller

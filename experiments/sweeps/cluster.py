@@ -14,7 +14,7 @@ from cosim.errors import CosimError, InputError
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_S = 10
-_LOCAL = {
+_LOCAL: dict[str, Any] = {
     # A lost run comes straight back to us, and a worker deep in a solver is not taken for dead.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.scheduler.worker-ttl": None,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cosim.plugins import Plugin
 from cosim.run import Run
 from experiments.output.labels import describe_span
 from experiments.scenarios.scenario import Scenario
@@ -26,7 +27,9 @@ def context_of(run: Run) -> Context:
 
 def describe_scenario(scenario: Scenario, context: Context) -> str:
     settings = scenario.settings
-    plant = f"{settings.plant.preset} plant" + (" (linear)" if settings.plant.model == "linear" else "")
+    model = Plugin(settings.plant.model)
+    plant = f"plant {model}" if model.is_code else f"{settings.plant.preset} plant"
+    plant += " (linear)" * (model == "linear")
     plant += ", local control" * settings.plant.local_control
     return f"{settings.name}: {context.span}, {plant}, {settings.forecast.model} forecasts"
 

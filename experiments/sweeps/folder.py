@@ -104,7 +104,7 @@ def _damaged(path: Path, cause: object) -> InputError:
 
 def _journal(folder: str | Path) -> dict[int, dict[str, Any]]:
     """By row, the cells of the runs that have ended since the table was written."""
-    rows = {}
+    rows: dict[int, dict[str, Any]] = {}
     with suppress(OSError):
         for line in (Path(folder) / _JOURNAL).read_bytes().splitlines():
             checksum, _, entry = line.partition(b" ")
