@@ -126,11 +126,16 @@ class Hydrogen:
         return Tiers(used * possible * self._hours, value)
 
     def _selling(self) -> Tiers:
-        sales, rate_kg_h = self._ahead.model.h2_sales, 0.0
-        if sales:
-            rate_kg_h = min(sales.max_kg_h, np.inf if sales.max_kg_day is None else sales.max_kg_day / 24)
-        amounts = np.minimum(rate_kg_h / KG_PER_NM3 * self._hours, self._ahead.tank.highest)
-        return Tiers(amounts, np.full(len(amounts), self._costs.h2_sale_per_kg * KG_PER_NM3))
+        """A day's limit, or what is left of today's, is taken as sold evenly."""
+        sales, hours, seen = self._ahead.model.h2_sales, self._hours, self._ahead.observation
+        rate_kg_h = np.full(len(hours), sales.max_kg_h if sales else 0.0)
+        if sales and sales.max_kg_day is not None:
+            left_h = 24 - seen.time.hour - seen.time.minute / 60
+            today_kg_h = max(sales.max_kg_day - seen.more["h2_sold_today_kg"], 0.0) / left_h
+            is_today = hours.cumsum() < left_h + 1e-6
+            rate_kg_h = np.minimum(rate_kg_h, np.where(is_today, today_kg_h, sales.max_kg_day / 24))
+        amounts = np.minimum(rate_kg_h / KG_PER_NM3 * hours, self._ahead.tank.highest)
+        return Tiers(amounts, np.full(len(hours), self._costs.h2_sale_per_kg * KG_PER_NM3))
 
     def running(self) -> Running | None:
         """The stack to run now, if any."""
@@ -152,7 +157,7 @@ class Hydrogen:
             wanted, high_kw = missing, self._most_kw(stack, limit_kw).item(0)
         if wanted <= 1e-9:
             return None
-        room = store.capacity - store.level + self._sale_nm3(store.uses.amounts.item(_SALES, 0))
+        room = store.capacity - store.level + store.uses.amounts.item(_SALES, 0)
         if not is_on and room < least_nm3_h * _SHORTEST_H:
             return None
         high_kw = min(high_kw, (room / step_h - intercept) / slope)
@@ -180,9 +185,7 @@ class Hydrogen:
                 if reserve <= store.level or in_all - store.level < least_nm3_h * _SHORTEST_H:
                     return 0.0
                 reserve = in_all
-            sold = self._sale_nm3(store.uses.amounts.item(_SALES, 0)) * (
-                store.uses.prices.item(_SALES, 0) > price
-            )
+            sold = store.uses.amounts.item(_SALES, 0) * (store.uses.prices.item(_SALES, 0) > price)
             taken += min(max(reserve - store.level + sold - taken, 0.0), amounts.item(tier, 0) / _TRUSTED)
             if not taken:
                 break
@@ -208,17 +211,12 @@ class Hydrogen:
         store = replace(self._store, uses=Tiers(*[rows[:1] for rows in self._store.uses]))
         return store.level - store.reserve(0.0, np.ones_like(store.spare), 0.0)
 
-    def _sale_nm3(self, most_nm3: float) -> float:
-        """As much of `most_nm3` as the outlet and the day's limit allow in this step."""
-        sales, seen = self._ahead.model.h2_sales, self._ahead.observation
-        if not sales:
-            return 0.0
-        left_kg = np.inf if sales.max_kg_day is None else sales.max_kg_day - seen.more["h2_sold_today_kg"]
-        return max(min(most_nm3, min(sales.max_kg_h * self._hours.item(0), left_kg) / KG_PER_NM3), 0.0)
-
     def sale_kg_h(self, running: Running | None) -> float:
         """Sell what no dearer use needs, as early in the day as the limits allow."""
-        step_h, store = self._hours.item(0), self._store
+        sales, step_h, store = self._ahead.model.h2_sales, self._hours.item(0), self._store
+        assert sales
         level = store.level + (running.effect("tank_nm3_h") * step_h if running else 0.0)
-        free = replace(store, level=level).free(store.uses.prices.item(_SALES, 0))
-        return self._sale_nm3(free) * KG_PER_NM3 / step_h
+        free_kg = replace(store, level=level).free(store.uses.prices.item(_SALES, 0)) * KG_PER_NM3
+        if sales.max_kg_day is not None:
+            free_kg = min(free_kg, sales.max_kg_day - self._ahead.observation.more["h2_sold_today_kg"])
+        return min(max(free_kg / step_h, 0.0), sales.max_kg_h)
