@@ -86,14 +86,15 @@ class Learned:
         return weights
 
     def _like(self, values: Array, weights: Array) -> Array:
-        """At each step, the weighted mean of earlier days at that time of day; the mean so far if none."""
+        """At each step, the weighted mean of earlier days at that time of day; else the first day's mean."""
         count, shape = self._count, (len(weights), self._per_day)
         past = values[:count].reshape(count, -1)
         table, seen = np.zeros((*shape, past.shape[1])), np.zeros((*shape, 1))
         table[self._day[:count], self._slot[:count]] = past
         seen[self._day[:count], self._slot[:count]] = 1
         total, mass = (np.tensordot(weights, part, 1)[self._day, self._slot] for part in (table, seen))
-        means = (total + 1e-200 * past[: self._per_day].mean(axis=0)) / (mass + 1e-200)
+        first_day = past[: self._per_day].mean(axis=0)
+        means = np.where(mass > 0, total / np.maximum(mass, 1e-300), first_day)
         return means if values.ndim > 1 else means[:, 0]
 
     def _expected(self, past: Array, known: Array, solar: bool) -> Array:

@@ -25,7 +25,7 @@ def check_recorded(record: Record, name: str, column: str) -> list[str]:
     if values.max() > absurd_kw(record):
         when = local_text(record.grid.time_s(int(values.argmax())), record.profiles.timezone)
         raise InputError(
-            f"the recorded forecast {column} reaches {values.max():,.6g} kW at {when}, "
+            f"the recorded forecast {column} reaches {values.max():,.0f} kW at {when}, "
             f"but {name} never passes {actual.max():,.6g} kW. {remedy}"
         )
     if not values.mean() / _SUSPECT <= actual.mean() <= values.mean() * _SUSPECT:
