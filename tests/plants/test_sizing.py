@@ -68,7 +68,7 @@ def test_a_controlled_site_scaled_by_k_costs_k_times_as_much():
     )
     assert usual["h2_produced_kg"] > 0 and usual["h2_consumed_kg"] > 0
     for kpis in others:
-        assert kpis["adjusted_cost"] == approx(usual["adjusted_cost"], rel=2e-3)
+        assert kpis["adjusted_cost"] == approx(usual["adjusted_cost"], rel=1e-5)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
