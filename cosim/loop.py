@@ -104,7 +104,7 @@ class Simulation:
         self.log.notes += [*self._feed.notes, *warnings]
         self.log.notes += plant.warnings(profiles) if hasattr(plant, "warnings") else []
         self.steps_done = 0
-        self._meter, self._command = Meter(), Command()
+        self._meter, self._command = Meter(self.model.second_port), Command()
         self.peaks = PeakMeter(profiles.timezone, timing.row_s) if costs.demand_per_kw else None
         self._last: Flows | None = None
         self._env = env = _Environment(grid.start_s)

@@ -22,10 +22,11 @@ _DERIVED = (
 _SWITCHES = ("electrolyzer_starts", "electrolyzer_stops", "fuel_cell_starts", "fuel_cell_stops")
 
 
-def breaks_sequence(flows: Flows) -> bool:
+def breaks_sequence(flows: Flows, second_port: bool) -> bool:
     """Whether an operating point breaks one of the four sequences of section IV."""
     if flows.electrolyzer_on:
-        return bool(flows.h2_dispensed_nm3_h > 0 or flows.fuel_cell_on or flows.battery_kw < -NEGLIGIBLE_KW)
+        blocked = flows.h2_dispensed_nm3_h > 0 and not second_port
+        return bool(blocked or flows.fuel_cell_on or flows.battery_kw < -NEGLIGIBLE_KW)
     return bool(flows.fuel_cell_on and flows.battery_kw > NEGLIGIBLE_KW)
 
 
@@ -38,12 +39,12 @@ def _derived(flows: Flows, conditions: Conditions) -> tuple[float, ...]:
         export_kw * conditions.price_sell,
         max(flows.battery_kw, 0.0),
         max(-flows.battery_kw, 0.0),
-        breaks_sequence(flows),
     )
 
 
 class Meter:
-    def __init__(self) -> None:
+    def __init__(self, second_port: bool) -> None:
+        self._second_port = second_port
         self.flows: Flows | None = None  # the latest operating point
         self._more: Mapping[str, float] = {}
         self._points: list[tuple[float, ...]] = []
@@ -67,7 +68,9 @@ class Meter:
         derived, self._more = _derived(flows, conditions), flows.more
         if "co2_kg_kwh" in conditions.more:
             self._more = {**flows.more, "co2_kg_h": max(flows.grid_kw, 0.0) * conditions.more["co2_kg_kwh"]}
-        self._points.append((*flows, *self._more.values(), *derived))
+        self._points.append(
+            (*flows, *self._more.values(), *derived, breaks_sequence(flows, self._second_port))
+        )
         self._spans_s.append(held_s)
 
     @property

@@ -197,3 +197,9 @@ def test_the_model_knows_whether_standby_can_be_saved(settings, goes_cold):
     run = simulate(plant(**settings), Scripted(Command(keep_warm=False)), site(1, load_kw=100), PERFECT)
     assert (run.plant["standby_kw"].max() == 0) == goes_cold
     assert run.kpis["electric_offset_pct"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_second_port_lifts_the_sequence_that_one_port_forces():
+    run = simulate(plant(tank={"second_port": True}), Scripted(Command(120)), site(1, h2_kg_h=1))
+    assert (run.kpis["h2_dispensed_kg"], run.kpis["electrolyzer_run_h"]) == pytest.approx((1, 1))
+    assert run.kpis["sequence_violations"] == 0
