@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -16,6 +17,7 @@ _REACHING = {
     **dict.fromkeys(("subprocess.Popen", "os.system", "os.posix_spawn", "os.fork"), "starts a program"),
     **dict.fromkeys(("socket.connect", "socket.sendto"), "uses the network"),
 }
+_ASKING_THE_SYSTEM = ("ctypes.util", "platform")  # as many libraries do on import
 
 
 class Seen:
@@ -38,7 +40,9 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if not _watches or threading.get_ident() in (seen := _watches[-1]).bystanders:
         return
     if event in _REACHING:
-        seen.reaches = _REACHING[event]
+        callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
+        if callers.isdisjoint(_ASKING_THE_SYSTEM):
+            seen.reaches = _REACHING[event]
     elif event in _OPENING and isinstance(arguments[0], str | bytes | os.PathLike):
         flags, path = arguments[2] if event == "open" else 0, str(Path(os.fsdecode(arguments[0])).absolute())
         if flags & (os.O_TRUNC | os.O_EXCL):

@@ -47,6 +47,12 @@ WAYS = {
         USE,
     ),
     "data that C reads": ("gain.h5", "gain = lambda: float(h5py.File('gain.h5')['gain'][()])", "pass", USE),
+    "a library's search": (
+        "helper.py",
+        "from helper import gain; import ctypes.util",
+        "ctypes.util.find_library('m')",
+        USE,
+    ),
     "a variable": ("", "gain = lambda: float(os.environ['SITE_GAIN'])", "pass", USE),
 }
 
