@@ -51,6 +51,7 @@ class Formulation:
         self.slacks: list[Slack] = []
         self.running = [ZERO] * len(situation.stretches)
         self.discharging = ZERO
+        self._grid_by_share: list[tuple[Affine, Affine]] = []
         commitments = commitments or Commitments(situation.steps, {})
         self.decided = np.arange(situation.steps) < commitments.first  # the steps whose flags are whole
         if hull:
@@ -79,6 +80,15 @@ class Formulation:
             flows["over_peak_kw"] = builder.optional(np.maximum(situation.max_import_kw - peak_kw, 0))
             builder.require(flows["import_kw"] - flows["over_peak_kw"], upper=peak_kw)
             self.slacks.append(Slack("new_peak", flows["over_peak_kw"], "kW", PEAK_WEIGHT))
+
+    def import_above(self, level_kw: Array) -> Affine:
+        """At least the import beyond this level. It is stated by mode, so no mix of modes hides a peak."""
+        total_kw = ZERO
+        for share, grid_kw in self._grid_by_share:
+            above_kw = self.builder.variable(0.0, np.inf)
+            self.builder.require(grid_kw - share * level_kw - above_kw, upper=0)
+            total_kw += above_kw
+        return total_kw
 
     def separate_import_from_export(self, steps: np.ndarray) -> None:
         """(61), which needs a binary only where doing both at once would pay."""
@@ -193,6 +203,7 @@ class Formulation:
             self.builder.require(
                 (part["import_kw"] - share * situation.max_import_kw)[tight], upper=0
             )  # (59)
+        self._grid_by_share.append((share, part["import_kw"] - part["export_kw"]))
         for name, flow in part.items():
             self.flows[name] += flow
 

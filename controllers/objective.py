@@ -108,14 +108,15 @@ class CostObjective:
 
     def _demand_charge(self, margin_kw: Number, planned_kw: Array | None) -> Affine:
         """Charge for the rise of each month's peak, and return that peak by step."""
-        builder, flows, peak_kw = self._builder, self._formulation.flows, ZERO
+        builder, formulation = self._builder, self._formulation
+        rises_kw, paid_kw = ZERO, np.zeros(builder.steps) if planned_kw is None else planned_kw
         for steps, so_far_kw in self._months():
             rise_kw = builder.variable(0.0, np.inf, size=1)[np.zeros(builder.steps, int)] * steps
             self.objective += rise_kw * (self._costs.demand_per_kw / steps.sum())
-            peak_kw += rise_kw + np.maximum(so_far_kw, 0.0 if planned_kw is None else planned_kw) * steps
-        connected = self._formulation.situation.max_import_kw > 0
-        builder.require(flows["import_kw"] - flows["export_kw"] + margin_kw * connected - peak_kw, upper=0)
-        return peak_kw
+            rises_kw, paid_kw = rises_kw + rise_kw, np.maximum(paid_kw, so_far_kw * steps)
+        margin_kw = margin_kw * (formulation.situation.max_import_kw > 0)
+        builder.require(formulation.import_above(paid_kw - margin_kw) - rises_kw, upper=0)
+        return rises_kw + paid_kw
 
     def _tie_break(self, ties: str) -> Affine:
         """Among equally cheap schedules, prefer the lowest peak import, and then the fullest stores.

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from controllers.fast_path.steps import OPTIMAL, StepProblems, UndecidedError
+from controllers.fast_path.steps import FAR, OPTIMAL, StepProblems, UndecidedError
 from controllers.formulation import slack_notices
 from controllers.situation import Mode, Situation
 from cosim.plant import Notice
 from cosim.units import Array
 
 _MAX_QPS, _MAX_NODES = 30, 4000
+_OVERFLOW = 1e-3  # a store that overflows by this much costs as much as 1 kW of deviation
 # In the whole window, a step has three more variables whatever its mode, and a row for each store.
 _WINDOW_SLACKS = ("unserved_nm3_h", "soc_band", "soh_band")
 _UNSERVED_H2, _BANDS = -3, slice(-2, None)
@@ -61,14 +62,16 @@ class Search:
             if self._respects_stores(choice, chosen):
                 return self._found("enumeration", choice, chosen, objective)
             bounds: list[Array] = []
+            cutoff = np.inf
             for _ in range(_MAX_QPS):
-                found, prices = self._together(choice)
-                if best is None or found.objective < best.objective:
-                    best = found
-                tolerance = 1e-6 * self._situation.scale**2 + 1e-8 * best.objective
-                bounds.append(self._bound(choice, found.objective, prices, best.objective))
-                if (choice := _most_promising(np.array(bounds), best.objective - tolerance)) is None:
-                    return best._replace(path="enumeration+qp")
+                found, objective, prices = self._together(choice)
+                if found and (best is None or objective < best.objective):
+                    best, cutoff = found, objective - 1e-6 * self._situation.scale**2 - 1e-8 * objective
+                elif not found and best and objective < cutoff:
+                    break  # the bound would not rule these modes out
+                bounds.append(self._bound(choice, objective, prices, best.objective if best else objective))
+                if (choice := _most_promising(np.array(bounds), cutoff if best else objective / 2)) is None:
+                    return best and best._replace(path="enumeration+qp")
         except UndecidedError:
             pass
         return best
@@ -84,8 +87,12 @@ class Search:
                 return False
         return True
 
-    def _together(self, choice: np.ndarray) -> tuple[Found, Array]:
-        """The whole window with its modes fixed, and the price of each store's inflow in each step."""
+    def _together(self, choice: np.ndarray) -> tuple[Found | None, float, Array]:
+        """The whole window with its modes fixed, its objective, and the price of each store's inflow by step.
+
+        If these modes cannot respect the stores there is no answer. The other two then come from letting the
+        stores overflow at a steep cost, which still bounds every choice, and points to a feasible one.
+        """
         situation, each, steps, at = self._situation, self._each, self._steps, (choice, self._steps)
         own, count, height, stores = each.variables, len(steps), each.rows.shape[2], situation.stores
         shape = (count, len(each.names) + len(_WINDOW_SLACKS))
@@ -118,30 +125,24 @@ class Search:
         x = np.where(free, 0.0, lower.ravel())
         taken = matrix @ x
         row_lower, row_upper, matrix = row_lower.ravel() - taken, row_upper.ravel() - taken, matrix[:, free]
-        used = matrix.any(axis=1)
-        if (
-            not used.any()
-            or (~used & ((row_lower > self._each.feasible) | (row_upper < -self._each.feasible))).any()
-        ):
-            raise UndecidedError
-        x[free], _, flag, info = daqp.solve(
-            2 * np.eye(matrix.shape[1]),
-            linear.ravel()[free],
-            np.ascontiguousarray(matrix[used]),
-            np.concatenate([upper.ravel()[free], row_upper[used]]),
-            np.concatenate([lower.ravel()[free], row_lower[used]]),
-            primal_tol=self._each.feasible,
-        )
-        if flag != OPTIMAL:
-            raise UndecidedError
-        multipliers = np.zeros((len(rows), count))
-        multipliers.ravel()[used] = info["lam"][matrix.shape[1] :]
-        points = x.reshape(shape)
-        objective = float((points * (points + linear)).sum() + each.constant[at].sum())
+        bounds = np.array([upper.ravel()[free], lower.ravel()[free]])
+        case = (linear.ravel()[free], matrix, bounds, np.array([row_upper, row_lower]), each.feasible)
+        overflow = np.zeros((len(matrix), 0))
+        if (answer := _solve_qp(*case, overflow)) is None:
+            overflow = _OVERFLOW * np.eye(len(matrix))[:, height * count :]
+            if (answer := _solve_qp(*case, overflow)) is None:
+                raise UndecidedError
+        x[free], spilt, multipliers = answer
+        points, multipliers = x.reshape(shape), multipliers.reshape(len(rows), count)
+        objective = float((points * (points + linear)).sum() + each.constant[at].sum() + spilt @ spilt)
         prices = [
             m @ response for m, (response, _) in zip(multipliers[height:], self._responses, strict=True)
         ]
-        return self._found(None, choice, points, objective), np.array(prices)
+        return (
+            None if len(spilt) else self._found(None, choice, points, objective),
+            objective,
+            np.array(prices),
+        )
 
     def _bound(self, choice: np.ndarray, objective: float, prices: Array, incumbent: float) -> Array:
         """A table whose sum over any choice of one mode a step is at most that choice's optimum."""
@@ -169,6 +170,29 @@ class Search:
             max(objective, 0.0),
             slack_notices("rolling", slacks, self._situation.scale),
         )
+
+
+def _solve_qp(
+    linear: Array, matrix: Array, bounds: Array, row_bounds: Array, feasible: float, further: Array
+) -> tuple[Array, Array, Array] | None:
+    """Minimise x² + linear · x + y² over the rows matrix @ x + further @ y. Bounds are upper, then lower.
+
+    Gives x, y and the rows' multipliers, or None if it finds no optimum.
+    """
+    matrix, count = np.hstack([matrix, further]), further.shape[1]
+    used, width = matrix.any(axis=1), matrix.shape[1]
+    if not used.any() or (row_bounds[0, ~used] < -feasible).any() or (row_bounds[1, ~used] > feasible).any():
+        return None
+    upper, lower = np.hstack([bounds, np.repeat([[FAR], [-FAR]], count, axis=1), row_bounds[:, used]])
+    linear, rows = np.append(linear, np.zeros(count)), np.ascontiguousarray(matrix[used])
+    x, _, flag, info = daqp.solve(
+        2 * np.eye(width), linear, rows, upper.copy(), lower.copy(), primal_tol=feasible
+    )
+    if flag != OPTIMAL:
+        return None
+    multipliers = np.zeros(len(matrix))
+    multipliers[used] = info["lam"][width:]
+    return x[: width - count], x[width - count :], multipliers
 
 
 def _most_promising(bounds: Array, cutoff: float) -> np.ndarray | None:

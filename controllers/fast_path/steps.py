@@ -15,7 +15,7 @@ from cosim.units import Array
 STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _EXTRAS = range(6)
 _HEAT, _GRID = range(2)
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
-_FAR = 1e30  # DAQP's infinity
+FAR = 1e30  # DAQP's infinity
 
 
 class UndecidedError(Exception):
@@ -49,7 +49,7 @@ class StepProblems:
         upper[..., BOILER], upper[..., _UNSERVED] = situation.boiler_limit_kw, situation.max_unserved_kw
         upper[..., _UNSERVED_HEAT] = situation.max_unserved_heat_kw
         rows[..., :2, :_EXTRAS] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
-        least[..., _HEAT], most[..., _HEAT] = situation.horizon.heat_kw, _FAR
+        least[..., _HEAT], most[..., _HEAT] = situation.horizon.heat_kw, FAR
         least[..., _GRID] = -situation.idle_draw_kw
         other_heat_kw = situation.max_unserved_heat_kw
         for v, (extra, target_kw) in enumerate(zip(situation.extras, targets[4:], strict=True), _EXTRAS):
@@ -60,7 +60,7 @@ class StepProblems:
         if model.controlled:  # only waste heat can be rejected
             rows[..., 2, :], least[..., 2], most[..., 2] = (
                 rows[..., _HEAT, :],
-                -_FAR,
+                -FAR,
                 situation.horizon.heat_kw,
             )
             rows[..., 2, _UNSERVED_HEAT] = 0
@@ -90,7 +90,7 @@ class StepProblems:
         if peak_kw is not None:
             rows[..., -1, :], least[..., -1], most[..., -1] = (
                 rows[..., _GRID, :],
-                -_FAR,
+                -FAR,
                 least[..., _GRID] + peak_kw,
             )
             rows[..., -1, -1], linear[..., -1] = -1, PEAK_WEIGHT * situation.slack_price

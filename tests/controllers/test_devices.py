@@ -195,3 +195,36 @@ def test_every_feature_runs_a_site_with_everything(name):
     assert {"heat_pump_kw", "heat_store_kw", "heat_store_kwh", "h2_sold_nm3_h"} <= set(done.plans) & set(
         done.plant
     )
+
+
+def scaled_cost(name, k, money, **options):
+    """Of an evening and a night on a site of size k with every device, under forecast errors."""
+    day = office(wind_kw=60.0).columns
+    series = {
+        n: np.roll(v, 6)[:16] * (money if "price" in n else 1 if n == "ambient_c" else k)
+        for n, v in day.items()
+    }
+    community = plant(
+        electrolyzer={"rated_kw": 190 * k},
+        fuel_cell={"rated_kw": 67 * k},
+        tank={"capacity_kg": 100 * k, "max_sale_kg_day": 3 * k},
+        battery={"capacity_kwh": 600 * k, "max_charge_kw": 300 * k, "max_discharge_kw": 300 * k},
+        boiler={"max_kw": 100 * k},
+        grid={"max_import_kw": 450 * k, "max_export_kw": 100 * k},
+        heat_pump={"max_kw": 10 * k},
+        heat_store={"capacity_kwh": 100 * k},
+    )
+    costs = Costs(per_cny=money, demand_per_kw=2 * money, h2_sale_per_kg=40 * money)
+    done = simulate(
+        community, make_controller(name, **options), site(16, **series), costs=costs, timing=HOURLY
+    )
+    assert done.kpis["fallbacks"] == 0
+    return done.kpis["operating_cost"] / k / money
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("two-stage", {}), ("two-stage", {"solver": "gurobi"}), ("economic", {})]
+)
+def test_cost_follows_the_size_and_the_currency(name, options):
+    usual, *others = (scaled_cost(name, *case, **options) for case in ((1, 1), (1 / 190, 1e-3), (526, 1e3)))
+    assert others == pytest.approx([usual] * 2, rel=1e-4)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controllers import ControllerSettings, solvers
+from controllers.fast_path import search
 from controllers.situation import Leeway, Situation, Standby
 from controllers.tracking import track
 from cosim.model import SalesModel
@@ -44,7 +45,7 @@ def solve(window, targets, soc=0.5, soh=0.5, model=MODEL, sequences=True, **opti
     st.integers(0, 10**6),
     st.integers(1, 8),
     st.sampled_from([0.5, 0.2, 0.22, 0.83, 0.85, 0.9, 0.15]),
-    st.sampled_from([0.5, 0.5, 0.052, 0.995, 0.04, 0.01]),
+    st.sampled_from([0.5, 0.5, 0.052, 0.995, 1.0, 0.04, 0.01]),
     st.sampled_from([MODEL, MODEL, TIGHT, PIECEWISE]),
     st.booleans(),
 )
@@ -105,13 +106,23 @@ def test_formulation_has_the_optimum_of_the_literal_miqp(seed, soc, sequences):
     )
 
 
-def test_binding_stores_are_met_by_every_path():
+def test_binding_stores_stay_on_the_fast_path():
+    """In a full tank the first modes tried are not even feasible."""
     paths = {
         solve(*random_window(seed, 8), soc, soh)[1].path
         for seed in range(8)
         for soc, soh in ((0.5, 0.5), (0.85, 0.5), (0.5, 1.0))
     }
-    assert paths == {"enumeration", "enumeration+qp", "scip"}
+    assert paths == {"enumeration", "enumeration+qp"}
+
+
+def test_the_solver_finishes_what_the_fast_path_leaves_open(monkeypatch):
+    case = (horizon(site(4, 900, load_kw=50)), np.outer([0, 0, 100.0, 0], np.ones(4)), 0.84)
+    proven = solve(*case)[1]
+    monkeypatch.setattr(search, "_MAX_QPS", 0)
+    finished = solve(*case)[1]
+    assert (proven.path, finished.path) == ("enumeration+qp", "scip")
+    assert finished.objective == pytest.approx(proven.objective, rel=1e-5)
 
 
 @pytest.mark.parametrize("soc", [0.5, 0.84])
