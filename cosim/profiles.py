@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 COLUMNS = Conditions._fields
 OPTIONAL = (*SOURCES, "co2_kg_kwh")  # a site has these only if they are given
 UNCERTAIN = ("pv_kw", "load_kw", "heat_kw")
+# Recorded forecasts, which profiles may carry beside the actual values.
+RECORDED = tuple(f"{name}_{kind}" for name in UNCERTAIN for kind in ("day_ahead", "intraday"))
 HISTORY_DAYS = 56
 KNOWN = "known_"  # begins the name of a further column that forecasters see ahead of time
 _SIGNED = ("price_buy", "price_sell", "ambient_c")
