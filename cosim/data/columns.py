@@ -13,6 +13,8 @@ from cosim.data.units import OWN_UNIT, Unit, is_currency, parse_unit, quantity_o
 from cosim.errors import InputError
 from cosim.profiles import KNOWN
 
+# Series that a site need not have. Tables of weather and markets have columns that are headed like them.
+OPTIONAL = ("wind", "co2", KNOWN)
 _STEMS = {plain(re.sub(r"_(kw|kg_h|kg_kwh|c)(?=_|$)", "", name)): name for name in NAMES}
 
 
@@ -48,6 +50,9 @@ def own_columns(
         own = own_name(header := table.headers[column])
         if re.fullmatch(rf"{KNOWN}\w+", header) and "number" in map(kind, table.sample(column)):
             own = header, None
+        if own and own[0].startswith(OPTIONAL):
+            is_literal = header.partition(" [")[0].lower() == own[0].lower()
+            own = own if is_literal and column not in taken and table.headers.count(header) == 1 else None
         if own and own[0] not in given:
             if own[0] in found:
                 raise InputError(
@@ -56,8 +61,7 @@ def own_columns(
             found[own[0]] = column
         elif not own and column not in taken and table.headers[column]:
             unused.append(column)
-    # A bare `wind` or `co2` is as often a speed or a concentration, and neither series has a default.
-    absent = {plain(n): n for n in NAMES if n not in (*found, *given) and not n.startswith(("wind", "co2"))}
+    absent = {plain(n): n for n in NAMES if n not in (*found, *given) and not n.startswith(OPTIONAL)}
     absent |= {stem: name for stem, name in _STEMS.items() if name in absent.values()}
     for column in unused:  # a misspelt column must not turn into a default
         near = get_close_matches(plain(table.headers[column]), absent, n=1, cutoff=0.76)
@@ -65,8 +69,7 @@ def own_columns(
             near = ["pricebuy"]
         if near:
             raise InputError(
-                f"{table.source}: column {quoted(table.headers[column])} is not one of the product's. "
-                "Did you mean "
-                f"'{absent[near[0]]}'? Rename it, or name it in `profiles.{absent[near[0]]}.column`."
+                f"{table.source}: column {quoted(table.headers[column])} is not one of the product's. Did "
+                f"you mean '{absent[near[0]]}'? Rename it, or name it in `profiles.{absent[near[0]]}.column`."
             )
     return found, unused

@@ -7,12 +7,24 @@ from cosim.data.wallclock import Seconds
 from cosim.units import HOUR_S, Array
 
 _BRIEF_S = 2 * HOUR_S
+LEAST_LEAP_KWH = 100  # a smaller one may be a car on a charger that otherwise idles
 
 
 def looks_like_counter(readings: Array) -> bool:
-    """Amounts per interval fall about as often as they rise."""
-    changes = np.diff(readings[readings != 0])
-    return len(readings) > 12 and (changes > 0).sum() >= max(6, 4 * (changes < 0).sum())
+    """Amounts per interval fall about as often as they rise, and by as much."""
+    if len(readings) <= 12 or not (readings > 0).any():
+        return False
+    changes, counted = np.diff(readings), readings[readings != 0]
+    rises, fallen = changes[(changes > 0) & (readings[:-1] != 0)], counted[1:][np.diff(counted) < 0]
+    if (changes >= 0).all() and (changes > 0).sum() >= 6:
+        return True
+    if len(rises) < max(3, 4 * len(fallen)):
+        return False
+    is_high = np.median(counted) > 20 * np.median(rises)
+    restarts = 2 * (fallen <= 2 * rises.max()).sum() > len(fallen)
+    if len(rises) < 6:
+        return bool(is_high and (changes >= 0).all())
+    return bool(is_high or restarts or len(rises) >= 20 * len(fallen))
 
 
 def amounts(
@@ -21,20 +33,20 @@ def amounts(
     rows: Seconds,
     readings: Array,
     times_s: Seconds,
-    may_leap: bool,
+    least_leap: float,
     repairs: list[str],
 ) -> tuple[np.ndarray, Array]:
     """The readings that count, and the amounts between them: NaN where the count breaks off.
 
-    `may_leap` tells that one interval may hold far more than any other, as a refuelling does.
+    A rise below `least_leap` is believed, however far it stands out.
     """
-    stray, doubtful = _strays(readings, times_s)
+    stray, doubtful = _strays(readings, times_s, least_leap)
     table.refuse(
         rows[doubtful], column, "may be a restart of the counter or a failed reading. If it failed, blank it."
     )
     if stray.any():
         first = table.rows_text(rows[stray.argmax()])
-        repairs.append(f"{stray.sum()} reading(s) that leave the count and return are dropped, first {first}")
+        repairs.append(f"{stray.sum()} reading(s) that leave the count are dropped, first {first}")
     rows, readings, times_s = rows[~stray], readings[~stray], times_s[~stray]
     rises = np.diff(readings)
     moves = np.flatnonzero(rises)
@@ -43,8 +55,15 @@ def amounts(
         rows[backward + 1], column, "is less than the meter's reading before it, and it keeps falling"
     )
     breaks, rates = rises < 0, rises / np.diff(times_s)
-    if not may_leap and (rates > 0).sum() >= 6:  # a replacement need not start lower
-        breaks |= rates > 100 * np.partition(rates, -2)[-2]
+    if (rates > 0).sum() >= 6:  # a replacement need not start lower, and there may be a few
+        standing_out = rates / np.partition(rates, -4)[-4] * (rises > least_leap)
+        # A logger that was stuck catches up with no more than the time allows.
+        stuck_s = np.zeros(len(rises))
+        stuck_s[moves] = np.diff(times_s[moves + 1], prepend=times_s[0])
+        breaks |= (standing_out > 100) & (standing_out * np.diff(times_s) > 2 * stuck_s)
+        if (odd := ~breaks & (standing_out > 10)).any():
+            first = table.rows_text(rows[odd.argmax() + 1])
+            repairs.append(f"Warning: the count leaps on {first}. Was the meter stuck, or replaced?")
     after = readings[1:]
     from_zero = (after > 0) & (after <= rises[~breaks].max(initial=0)) & (after < readings[:-1] / 2)
     if breaks.any():
@@ -53,16 +72,20 @@ def amounts(
     return ~stray, np.where(breaks, np.where(from_zero, after, np.nan), rises)
 
 
-def _strays(readings: Array, times_s: Seconds) -> tuple[np.ndarray, np.ndarray]:
-    """Which readings left the count and came back to it, and which may as well be a restart."""
+def _strays(readings: Array, times_s: Seconds, least_leap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Which readings are no part of the count, and which may as well be a restart."""
     begins = np.diff(readings, prepend=np.nan) != 0
     levels, lasts_s = readings[begins], np.diff(times_s[begins], append=times_s[-1])
     before, after = np.append(np.nan, levels[:-1]), np.append(levels[1:], np.nan)
     dip, is_brief = (levels < before) & (after >= before), lasts_s <= _BRIEF_S
     spike = is_brief & (levels > after) & (after >= before) & (before > 0) & ~np.append(dip[1:], False)
+    # A logger writes zero while an inverter sleeps, so only a small rise from zero is known to be counted.
+    rises = after - levels
+    usual = np.nanmax(rises[~dip & ((levels != 0) | (rises < least_leap))], initial=0)
     # A counter that restarts each night may also regain yesterday's total at once, with one refuelling.
-    usual = np.nanmax((after - levels)[~dip], initial=0)
-    is_sure = is_brief | ((after - levels > 10 * usual) & (usual > 0))
-    doubtful = dip & ~is_sure & (after - levels > 3 * usual)
+    is_far = (rises > 10 * usual) & (usual > 0)
+    stray = spike | (dip & (is_brief | is_far)) | ((levels == 0) & is_far & (rises > least_leap))
+    # Final zeros are a restart only where the counter is seen to have others.
+    stray[-1] = levels[-1] == 0 and before[-1] > least_leap and (np.diff(levels[~stray]) < 0).sum() == 1
     level_of = np.cumsum(begins) - 1
-    return (spike | (dip & is_sure))[level_of], doubtful[level_of]
+    return stray[level_of], (dip & ~stray & (rises > 3 * usual))[level_of]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.data.cells import kind
-from cosim.data.columns import own_columns, own_name
+from cosim.data.cells import kind, quoted
+from cosim.data.columns import OPTIONAL, own_columns, own_name
 from cosim.data.formats import open_table
 from cosim.data.layout import Layout, find_layout
 from cosim.data.selection import find_column, listing, rows_where
@@ -34,15 +34,14 @@ def read_tracks(
 
     If only a part of the data is to run, bad rows become the tracks' faults and are not refused here.
     """
-    files = _Files(settings.timezone, frame, is_part)
+    files = _Files(settings.timezone, frame)
     shared = {key: getattr(settings, key) for key in _FORMAT} | {"timezone": settings.file_timezone}
     has_main = frame is not None or settings.file is not None
     if not has_main and (idle := [k for k, v in shared.items() if v is not None and k != "max_gap_minutes"]):
         key = "file_timezone" if idle[0] == "timezone" else idle[0]
         raise InputError(
-            f"`profiles.{key}` describes `profiles.file`, which is not set. "
-            "For a series with a file of its own, "
-            f"set `{idle[0]}` in its table."
+            f"`profiles.{key}` describes `profiles.file`, which is not set. For a series with a file of its "
+            f"own, set `{idle[0]}` in its table."
         )
 
     def completed(series: Series) -> Series:
@@ -67,37 +66,46 @@ def read_tracks(
         layout = files.layout(how)
         taken = [column for series, column in wanted.values() if series.file == settings.file]
         found, unused = own_columns(layout, taken, given)
-        if not found and not taken and layout.table.across:
-            raise InputError(
-                f"{layout.table.source}: one day a row does not say which series it is. In a scenario, "
-                "give it "
-                "as `profiles.load_kw.file`, or as another series' file, with its `unit`."
-            )
+        table = layout.table
         if not found and not taken:
             raise InputError(
-                f"{layout.table.source}: none of its columns is one of {', '.join(COLUMNS)}. It has "
-                f"{listing(layout.table, layout.values) or 'only times'}. Rename them, "
-                "or name each in a scenario, "
+                f"{table.source}: one day a row does not say which series it is. In a scenario, give it "
+                "as `profiles.load_kw.file`, or as another series' file, with its `unit`."
+                if table.across
+                else f"{table.source}: none of its columns is one of {', '.join(COLUMNS)}. It has "
+                f"{listing(table, layout.values) or 'only times'}. Rename them, or name each in a scenario, "
                 "as in `profiles.load_kw.column`."
             )
         wanted |= {name: (how, column) for name, column in found.items()}
         if unused:
-            notes.append(f"{layout.table.source}: not used: {listing(layout.table, unused)}")
+            notes.append(f"{table.source}: not used: {listing(table, unused)}")
+        notes += [
+            f"Warning: {quoted(header)} is used only if `{key_of(own[0])}.column` names it"
+            for header in (table.headers[column] for column in unused)
+            if (own := own_name(header)) and own[0] not in (*given, *found)
+        ]
     tracks = {}
     for name in (name for name in dict.fromkeys([*NAMES, *wanted]) if name in wanted):
         how, column = wanted[name]
-        tracks[name] = track = files.track(name, column, how)
+        # A column that nobody asked for, and that no balance needs, does not stop the others.
+        is_spare = name.startswith(OPTIONAL) and name not in ("wind_kw", *given) and bool(tracks)
+        try:
+            track = files.track(name, column, how, is_part and not is_spare)
+            if is_spare:
+                track.fill_report(track.start_s, track.end_s, track.zone or "UTC")
+        except InputError as error:
+            if not is_spare:
+                raise
+            notes.append(f"Warning: {name} is left out, unless `{key_of(name)}.column` names it. {error}")
+            continue
+        tracks[name], layout = track, files.layout(how)
         assert track.origin
         table, timeline = track.origin
         notes += [f"{table.source}: {note}" for note in (*table.notes, *timeline.notes)]
-        if (
-            how.scale == 1
-            and quantity_of(name) in ("power", "hydrogen")
-            and (factor := files.layout(how).multiplier)
-        ):
+        if layout.multiplier and how.scale == 1 and quantity_of(name) in ("power", "hydrogen"):
             notes.append(
-                f"Warning: {table.source} states a multiplier of {factor}, which is not applied. Unless the "
-                f"values include it, give it as `{key_of(name)}.scale`."
+                f"Warning: {table.source} states a multiplier of {layout.multiplier}, which is not applied. "
+                f"Unless the values include it, give it as `{key_of(name)}.scale`."
             )
     return tracks, list(dict.fromkeys(notes))
 
@@ -106,9 +114,11 @@ def _column(name: str, layout: Layout, how: Series) -> int:
     table = layout.table
     if how.column is not None:
         return find_column(table, how.column, layout.values)
-    own = [c for c in layout.values if (named := own_name(table.headers[c])) and named[0] == name]
+    named = {c: found[0] for c in layout.values if (found := own_name(table.headers[c]))}
+    own = [c for c in named if named[c] == name]
     numeric = [c for c in layout.values if "number" in map(kind, table.sample(c)) or not table.sample(c)]
-    numeric = [c for c in numeric if table.columns[c].strip() and not own_name(table.headers[c])]
+    numeric = [c for c in numeric if table.columns[c].strip()]
+    numeric = [c for c in numeric if c not in named] or [c for c in numeric if named[c].startswith(OPTIONAL)]
     if len(own or numeric) != 1:
         raise InputError(
             f"{table.source}: set `{key_of(name)}.column` to one of {listing(table, layout.values)}"
@@ -117,8 +127,8 @@ def _column(name: str, layout: Layout, how: Series) -> int:
 
 
 class _Files:
-    def __init__(self, site_zone: str | None, frame: Table | None, is_part: bool) -> None:
-        self._site_zone, self._frame, self._is_part = site_zone, frame, is_part
+    def __init__(self, site_zone: str | None, frame: Table | None) -> None:
+        self._site_zone, self._frame = site_zone, frame
         self._open = cache(open_table)
         self._layouts: dict[tuple[Path | str | None, ...], Layout] = {}
         self._timelines: dict[tuple[Any, ...], Timeline] = {}
@@ -131,7 +141,7 @@ class _Files:
             self._layouts[key] = find_layout(rows_where(table, how.where or {}), how.time_column)
         return self._layouts[key]
 
-    def track(self, name: str, column: int, how: Series) -> Track:
+    def track(self, name: str, column: int, how: Series, is_part: bool) -> Track:
         """Reads again after each kind of fault, with the bad values blanked or the bad times dropped."""
         layout = self.layout(how)
         kept = np.ones(len(layout.table.lines), bool)
@@ -142,10 +152,8 @@ class _Files:
                 return replace(track, faults=tuple(_located(*error, track, kept) for error in errors))
             except RowError as error:
                 errors.append((error, rows := np.flatnonzero(kept)[error.rows]))
-                is_general = 2 * sum(len(rows) for _, rows in errors) >= len(
-                    kept
-                )  # as a wrong sign or unit is
-                if not self._is_part or is_general or len(errors) > _MOST_KINDS_OF_FAULT:
+                is_general = 2 * sum(len(rows) for _, rows in errors) >= len(kept)  # as a wrong unit is
+                if not is_part or is_general or len(errors) > _MOST_KINDS_OF_FAULT:
                     raise InputError(str(errors[0][0])) from None
                 table, good = layout.table, ~np.isin(np.flatnonzero(kept), rows)
                 if error.column == column:
@@ -156,8 +164,9 @@ class _Files:
 
     def _timeline(self, layout: Layout, how: Series, kept: np.ndarray, of_amounts: bool) -> Timeline:
         of_amounts &= bool(how.step_minutes)  # the only case in which it matters
-        settings = how.stamps, how.date_order, how.step_minutes, how.timezone, how.cumulative, of_amounts
-        if (key := (self.layout(how), np.flatnonzero(~kept).tobytes(), *settings)) not in self._timelines:
+        settings = how.stamps, how.date_order, how.step_minutes, how.timezone, how.cumulative, how.hour_25
+        key = self.layout(how), np.flatnonzero(~kept).tobytes(), of_amounts, *settings
+        if key not in self._timelines:
             self._timelines[key] = build_timeline(layout, how, self._site_zone, of_amounts)
         return self._timelines[key]
 

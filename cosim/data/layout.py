@@ -109,9 +109,8 @@ def _assembled(
         return Layout(_joined(table, [day, clock], "{} {}"), day, None, values, _marks(table.headers[clock]))
     if hour is not None:
         # Markets that count to 23 or 25 when the clocks change number their hours, and do not name them.
-        if not re.search(r"(?m)^(24\n25|25\n24|23\n0?1|0?1\n23)$", table.columns[hour]) or re.search(
-            r"(?m)^00?$", table.columns[hour]
-        ):
+        hours = table.columns[hour]
+        if not re.search(r"(?m)^(25|23\n0?1|0?1\n23)$", hours) or re.search(r"(?m)^00?$", hours):
             minute = [parts["minute"]] if "minute" in parts else []
             table = _joined(table, [day, hour, *minute], "{} {}:{:0>2}" if minute else "{} {}:00")
             return Layout(table, day, None, values, _marks(table.headers[hour]))

@@ -86,15 +86,10 @@ def read_series(
             raise InputError(
                 f"{source}: `cumulative` needs two or more readings of an amount such as kWh or kg"
             )
-        kept, readings = counters.amounts(
-            table, column, rows, readings, times_s, quantity == "hydrogen", repairs
-        )
-        rows, times_s, lengths_s, end_s = (
-            rows[kept][1:],
-            times_s[kept][:-1],
-            np.diff(times_s[kept]),
-            times_s[-1],
-        )
+        least_leap = np.inf if quantity == "hydrogen" else counters.LEAST_LEAP_KWH / unit.factor
+        kept, readings = counters.amounts(table, column, rows, readings, times_s, least_leap, repairs)
+        end_s, lengths_s = times_s[-1], np.diff(times_s[kept])
+        rows, times_s = rows[kept][1:], times_s[kept][:-1]
         # Across missing readings the amount is still known, so it is spread and not guessed.
         limit_s = 60 * (DEFAULT_MAX_GAP_MINUTES if how.max_gap_minutes is None else how.max_gap_minutes)
         readings[(lengths_s - timeline.step_s > limit_s) & (readings != 0)] = np.nan
@@ -150,9 +145,7 @@ def read_series(
 
 def _on_grid(values: Array, starts_s: Seconds, lengths_s: Seconds, step_s: int, end_s: int) -> Array:
     """The mean of each whole interval from 0 to `end_s`, and NaN where the rows do not cover it."""
-    if (starts_s % step_s).any() or (
-        lengths_s % step_s
-    ).any():  # a counter's, which leave no room between them
+    if (starts_s % step_s + lengths_s % step_s).any():  # a counter's, which leave no room between them
         ends_s, edges_s = np.append(starts_s[0], starts_s + lengths_s), np.arange(0, end_s + 1, step_s)
         means, covered = (
             np.diff(np.interp(edges_s, ends_s, np.append(0, np.cumsum(rates * lengths_s)))) / step_s
@@ -267,9 +260,8 @@ def _without_duplicates(
             )
 
         # Two series in one table, or summer time in a zone without it, would spoil the other days too.
-        night = (
-            weekday(clock_s := wall_s(timeline.times_s[later[conflict]], timeline.zone or "UTC")) == 6
-        ) & (clock_s % DAY_S < 4 * HOUR_S)
+        clock_s = wall_s(timeline.times_s[later[conflict]], timeline.zone or "UTC")
+        night = (weekday(clock_s) == 6) & (clock_s % DAY_S < 4 * HOUR_S)
         if night.all() or conflict.sum() > len(filled) / 100 + 4:
             raise InputError(text(next(iter(pairs))))
         raise RowError.of(np.array(list(pairs)), column, text)

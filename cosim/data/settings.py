@@ -52,6 +52,9 @@ class FileFormat(Settings):
         description='Reads only some rows, as in `{ Register = "Offtake" }`: for each header, the cell or '
         "some of its words.",
     )
+    hour_25: Literal["last", "repeated"] | None = Field(
+        None, description="Which hour is numbered 25 on the day when the clocks go back. Default: detected."
+    )
     step_minutes: float | None = Field(
         None, gt=0, le=1440, description="The length of one interval. Default: the spacing of the stamps."
     )

@@ -1,6 +1,7 @@
 """Joins series of different sources, steps and spans into the profiles of one site."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -61,6 +62,7 @@ class SiteSeries:
             * DAY_S
         )
         history = replace(self._between(start_s - before_s, start_s), notes=()) if before_s else None
+        notes = [re.sub("(.*?): Warning: ", r"Warning: \1: ", note, count=1) for note in notes]
         return replace(profiles, history=history, notes=(*notes, *profiles.notes), currency=self.currency)
 
     def _default_notes(self) -> list[str]:

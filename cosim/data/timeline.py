@@ -1,5 +1,6 @@
 """Places each row of a table on a regular grid of UTC intervals."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from cosim.data.cells import quoted
 from cosim.data.layout import Layout
 from cosim.data.limits import MAX_ROWS
-from cosim.data.numbers import parse_numbers
+from cosim.data.periods import period_stamps
 from cosim.data.selection import telling_apart
 from cosim.data.settings import Series
 from cosim.data.stamps import Stamps, parse_stamps
@@ -49,7 +50,7 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
             notes.append(f"the stamps carry their own offsets, so the zone {how.timezone} has no effect")
     is_absolute = stamps.offsets_s is not None or zone_name is not None
     if layout.period is not None:
-        stamps = _numbered(layout, layout.period, how, stamps, zone_name or "UTC", notes)
+        stamps = period_stamps(layout, layout.period, how, stamps, zone_name or "UTC", notes)
     rows = np.arange(len(stamps.clock_s))
     if np.sign(np.diff(stamps.clock_s)).sum() < 0:
         rows = rows[::-1]
@@ -110,19 +111,8 @@ def build_timeline(layout: Layout, how: Series, site_zone: str | None, of_amount
             f"{table.source}: the stamps span more than the limit of {MAX_ROWS:,} intervals; "
             f"the longest jump is between {table.rows_text(rows[far], rows[far + 1], 'and')}"
         )
-    return Timeline(
-        start_s,
-        step_s,
-        rows,
-        times_s,
-        lengths_s,
-        skipped,
-        zone_name,
-        is_absolute,
-        marks,
-        tuple(notes),
-        is_uneven,
-    )
+    placed = start_s, step_s, rows, times_s, lengths_s
+    return Timeline(*placed, skipped, zone_name, is_absolute, marks, tuple(notes), is_uneven)
 
 
 def _file_zone(layout: Layout, site_zone: str | None, notes: list[str]) -> str | None:
@@ -136,30 +126,9 @@ def _file_zone(layout: Layout, site_zone: str | None, notes: list[str]) -> str |
             "`timezone`, to their zone, or to an offset such as -05:00 if they have no summer time."
         )
     notes += [f"the stamps are read in the zone that the file names, as {name}" for name in stated]
+    if not stated and (line := re.search(r"(?im)time[ _]?zone *: *(?!local)\w.*", table.margin)):
+        notes.append(f"Warning: {quoted(line[0])} is not understood, so the stamps are read as the site's")
     return stated[0] if stated else site_zone
-
-
-def _numbered(layout: Layout, column: int, how: Series, dates: Stamps, zone: str, notes: list[str]) -> Stamps:
-    """Periods count the time since midnight, so a day with a clock change has more or fewer."""
-    table = layout.table
-    numbers = parse_numbers(table, column, None).values
-    table.refuse(np.flatnonzero(~np.isin(numbers, np.arange(1501))), column, "is not the number of a period")
-    first = min(int(numbers.min()), 1)
-    count = int(numbers.max()) + 1 - first
-    steps_s = [60 * m for m in (60, 30, 15, 10, 5, 1) if abs(60 * m * count - DAY_S) <= HOUR_S]
-    if not how.step_minutes and not (
-        steps_s and (np.ptp(dates.clock_s) or count * steps_s[0] == DAY_S or "/" in zone)
-    ):
-        raise InputError(f"{table.source}: {count} periods do not tell their length. Set `step_minutes`.")
-    step_s = max(1, round(60 * how.step_minutes)) if how.step_minutes else steps_s[0]
-    midnights_s, next_s = (instants(dates.clock_s + s, zone)[0] for s in (0, DAY_S))
-    times_s = midnights_s + (numbers.astype(np.int64) - first) * step_s
-    if (late := times_s >= next_s).any():
-        cause = f"is past the end of its day in {zone}. Set `timezone` to the clock that the periods follow."
-        raise table.error(int(late.argmax()), column, cause)
-    notes.append(f"{quoted(table.headers[column])} numbers periods of {duration_text(step_s)} from midnight")
-    clock_s = wall_s(times_s, zone)
-    return Stamps(clock_s, clock_s - times_s, is_range=True)
 
 
 def _closing_midnights(clock_s: Seconds, step_s: int) -> Seconds:
@@ -180,13 +149,8 @@ def _marks(
         why = "their header says so" if layout.marks else "they include 24:00"
         notes.append(f"the stamps are read as the ends of their intervals, as {why}")
         return "end"
-    first_s = int(clock_s.min() % DAY_S)
-    if (
-        not layout.marks
-        and first_s in (step_s, *np.diff(clock_s[:2]))
-        and first_s
-        and clock_s.max() % DAY_S == 0
-    ):
+    first_s, last_s = int(clock_s.min() % DAY_S), clock_s.max() % DAY_S
+    if not layout.marks and first_s and not last_s and first_s in (step_s, *np.diff(clock_s[:2])):
         raise InputError(
             f"{layout.table.source}: the stamps run from {duration_text(first_s)} after midnight to "
             'midnight, as if they marked the ends of their intervals. Set `stamps` to "end" or "start".'

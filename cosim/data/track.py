@@ -101,9 +101,8 @@ class Track:
             more = f", and {len(long_s) - 1} more long gap(s)" if len(long_s) > 1 else ""
             raise InputError(
                 f"{self.source}: {self.name} has no values for {self.gap_text(long_s[0], zone)}{more}. "
-                "Gaps up to "
-                f"`max_gap_minutes` = {self._max_gap_minutes:g} are filled; "
-                "give the values or choose other days."
+                f"Gaps up to `max_gap_minutes` = {self._max_gap_minutes:g} are filled; give the values or "
+                "choose other days."
             )
         if not len(gaps_s := self.gaps(start_s, end_s)):
             return ()
@@ -123,7 +122,8 @@ class Track:
         )
         count = -(-missing_s // self.step_s)
         filled = f"{count} missing value(s) in {len(gaps_s)} gap(s) are filled {how}, first {first}"
-        return (f"{filled}. {doubt}." if sparse and "per interval" in self.unit else filled,)
+        is_lone = (gaps_s[1:, 0] - gaps_s[:-1, 1] == self.step_s).any()  # a value between two gaps
+        return (f"{filled}. {doubt}." if (sparse or is_lone) and "per interval" in self.unit else filled,)
 
     @property
     def _max_gap_minutes(self) -> float:

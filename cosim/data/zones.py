@@ -24,9 +24,11 @@ _PAIRS = {
 }
 # Not any line with a zone in it: "Exported 2024-07-16 10:00 UTC" says nothing about the stamps.
 _ZONE_LINE = re.compile(
-    r"""(local[\ _])?(?:time[\ _]?zone | zeitzone | 时区 | (?:utc|gmt)[\ _]offset | through\ \S+\ in\b
-      | (?:times?|stamps?|zeiten|zeitstempel|zeitangaben)\ (?:(?:are|is|sind|given|shown)\ )*in\b
-      | (?:times|stamps)(?:\ are\b|:|(?=\ (?:utc|gmt)))
+    r"""((?:local|site|station)[\ _])?(?:
+        time[\ _]?zone | \btz\b | zeitzone | 时区 | (?:utc|gmt)[\ _]offset
+      | (?:(?:times?|stamps?|data|zeiten|zeitstempel|zeitangaben)\ (?:(?:are|is|sind|given|shown)\ )*in\b
+        | (?:times|stamps)(?:\ are\b|:|(?=\ (?:utc|gmt))) | through\ \S+\ in\b | time\ reference
+      )(?!\ *\d)
     )[^\w\n+-]*(?:\n(?!.*:\ ))?(.*)""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -68,6 +70,7 @@ def stated_zones(header: str, margin: str, site_zone: str | None = None) -> tupl
         if not (fixed := re.search(r"(?m)utc_offset_seconds *: +(-?\d{1,3}00|0)(?:\.0)? *$", margin)):
             return [], "`utc_offset_seconds`"
         margin = f"time zone: {offset_name(int(fixed[1]))}"
+    margin = re.sub(r"(?i)(?:export|download|creation) time in", "", margin).replace("−", "-")
     own = re.findall(rf"\b(?<![Ll]ocal ){re.escape(header or 'time')} in (\S+(?: [-+]\d\S*)?)", margin)
     lines = _ZONE_LINE.findall(margin)
     # Beside the zone of the stamps, a title may give the place's local one.
@@ -76,20 +79,23 @@ def stated_zones(header: str, margin: str, site_zone: str | None = None) -> tupl
         if found := [name for text in texts for name in _zones_in(text, site_zone)]:
             named = [name for name in found if "/" in name]
             # As in `Europe/Berlin (UTC+1)`.
-            implied = {offset_name(standard_offset_s(n, 2020) + s) for n in named for s in (0, HOUR_S)} - {
-                "UTC"
-            }
-            return [name for name in dict.fromkeys(found) if name not in implied], None
+            implied = {offset_name(standard_offset_s(n, 2020) + s) for n in named for s in (0, HOUR_S)}
+            return [name for name in dict.fromkeys(found) if name not in implied - {"UTC"}], None
     unclear = _UNCLEAR.search(" ".join([header, *own, *(text for _, text in lines)]))
     return [], unclear[0] if unclear else None
 
 
 def _zones_in(text: str, site_zone: str | None) -> list[str]:
     found = []
-    for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
+    for name in re.findall(r"Etc/GMT[-+]\d+|(?:US|[A-Z][a-z]+)/[A-Z][A-Za-z_/]+", text):
         with suppress(InputError):  # as in Date/Time
             zone(name)
             found.append(name)
+            text = text.replace(name, "")
+    # Windows names a clock by its winter offset, as in `(UTC+01:00) Amsterdam, Berlin`.
+    winter = site_zone and offset_name(standard_offset_s(site_zone, 2020))
+    if site_zone and not found and re.search(rf"(?:UTC|GMT){re.escape(str(winter))}\) [A-Z][a-z]", text):
+        return [site_zone]
     words = _GLUED.sub(" ", text).upper().replace("_", " ")
     found = found or [name for pair, name in _PAIRS.items() if pair in words.replace(" ", "/")]
     for _, sign, hours, minutes, share in _OFFSET.findall(words):

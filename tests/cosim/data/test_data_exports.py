@@ -96,6 +96,14 @@ POWER = "-BEGIN HEADER-\nDates (month/day/year): 01/15/2024 through 01/15/2024 i
         ("UTC offset,-05:00", -5),
         ("Site,Time zone,,\nRoof,America/Chicago,,", -6),
         ("Time zone\nUTC", 0),
+        ("Time zone: US/Eastern", -5),
+        ("Time zone: Etc/GMT-1", 1),
+        ("Time zone: UTC\u22125", -5),
+        ("Data in UTC", 0),
+        ("Station,tz\nRoof,UTC", 0),
+        ("Time zone: UTC\nSite time zone: Europe/Berlin", 0),
+        ("Time zone: Europe/Berlin\nExport time in UTC", 1),
+        ("Charging times: 3", 8),
         (OPEN_METEO + "?,GMT,GMT", "`utc_offset_seconds`"),
         (POWER.format("LST"), "LST"),
         ("Time zone: Europe/Berlin (data in UTC)", "Europe/Berlin or in UTC"),
@@ -117,6 +125,14 @@ def test_a_zone_in_the_title_is_heeded_or_asked_about(write, title, offset_h, ta
         assert read_profiles(path, timezone="+08:00", file_timezone="UTC").start_s == utc(2024, 1, 15)
     else:
         assert read_profiles(path, timezone="+08:00").start_s == utc(2024, 1, 15) - 3600 * offset_h
+
+
+def test_zones_as_windows_names_them(write):
+    table = "time,load_kw\n2024-07-15 12:00,1\n2024-07-15 13:00,2"
+    path = write(["Time zone: (UTC+01:00) Amsterdam, Berlin", table])
+    assert read_profiles(path, timezone="Europe/Berlin").start_s == utc(2024, 7, 15, 10)
+    notes = read_profiles(write(["Time zone: Romance Standard Time", table]), timezone="UTC").notes
+    assert any(note.startswith("Warning") and "Romance" in note for note in notes)
 
 
 def test_nsrdb_stamps_the_middle_and_nasa_power_declares_its_gaps(write):
@@ -148,6 +164,32 @@ def test_numbered_periods_across_a_clock_change(write, header, zone, day, counts
     assert profiles.columns["load_kw"].tolist() == list(range(sum(counts)))
     with pytest.raises(InputError, match="Set `timezone`"):
         read_profiles(path)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("header", "day", "numbers"),
+    [
+        ("Hour Ending", date(2024, 11, 3), [1, 2, 25, *range(3, 25)]),
+        ("Period", date(2024, 11, 3), [1, 2, 25, *range(3, 25)]),
+        ("Period", date(2024, 11, 3), [1, 2, *range(2, 25)]),
+        ("Period", date(2024, 3, 10), [1, 2, *range(4, 25)]),
+    ],
+)
+def test_periods_that_follow_the_clock(write, header, day, numbers, way):
+    stamps = [f"{day},{n}" for n in numbers] + [f"{day + timedelta(1)},{n}" for n in range(1, 25)]
+    path = write([f"date,{header},load_kw", *[f"{stamp},{row}" for row, stamp in enumerate(stamps)][::way]])
+    profiles = read_profiles(path, timezone="America/New_York")
+    assert profiles.columns["load_kw"].tolist() == list(range(len(stamps)))
+
+
+def test_an_hour_25_that_is_listed_last_is_asked_about(write):
+    path = write(["date,HE,load_kw", *(f"2024-11-03,{n},{n}" for n in range(1, 26))])
+    with pytest.raises(InputError, match=r"line 26.*`hour_25`"):
+        read_profiles(path, timezone="America/Los_Angeles")
+    for hour_25, hours in (("last", range(1, 26)), ("repeated", [1, 2, 25, *range(3, 25)])):
+        profiles = read_profiles(path, timezone="America/Los_Angeles", hour_25=hour_25)
+        assert profiles.columns["load_kw"].tolist() == list(hours)
 
 
 def test_periods_under_any_header_and_in_part_of_a_day(write):

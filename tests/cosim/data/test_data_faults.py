@@ -19,6 +19,9 @@ BROKEN = {
     "jumps once": [*COUNT[:20], 4_000_000, *COUNT[21:]],
     "is replaced by a new one": [*COUNT[:20], *(reading - 50_200 for reading in COUNT[20:])],
     "is replaced by a used one": [*COUNT[:20], *(reading - 20_000 for reading in COUNT[20:])],
+    "is replaced twice": [reading + 90_000 * (hour // 20) for hour, reading in enumerate(COUNT)],
+    "begins with a zero": [0, *COUNT[1:]],
+    "ends with a zero": [*COUNT[:-1], 0],
     "is replaced by a higher one": [*COUNT[:20], *(reading + 20_000 for reading in COUNT[20:])],
 }
 
@@ -31,6 +34,70 @@ def test_a_counter_that_breaks_off_is_noticed_and_gives_the_steady_load(series, 
     profiles = load(load_kw=meter | {"cumulative": True})
     assert profiles.columns["load_kw"].tolist() == [10] * 48
     assert any("restarts or is replaced" in note or "leave the count" in note for note in profiles.notes)
+
+
+@pytest.mark.parametrize(
+    "amounts",
+    [
+        [0] * 5 + [1, 3, 6, 9, 12, 14, 15, 16, 15],  # a morning's PV
+        ([5] * 6 + list(range(6, 18)) + [5] * 6) * 3,
+        ([0] * 7 + [6, 8, 9, 10, 11, 12, 13, 14] + [0] * 9) * 3,
+        [kwh * (hour == 8) for kwh in (10, 12, 15, 16, 18, 20, 25, 26) for hour in range(24)],
+    ],
+)
+def test_amounts_that_mostly_rise_are_no_counter(series, load, amounts):
+    assert load(file=series("load_kwh", amounts)).columns["load_kw"].tolist() == amounts
+
+
+def test_a_counter_that_seldom_moves_is_noticed(series, load):
+    with pytest.raises(InputError, match="`cumulative`"):
+        load(file=series("load_kwh", [5000 + row // 30 for row in range(96)]))
+
+
+def test_an_inverter_that_reports_zero_at_night(series, load):
+    day = [0] * 7 + [5] * 10 + [0] * 7
+    readings = [kwh * (5 < hour % 24 < 19) for hour, kwh in enumerate(500 + np.cumsum(day * 3))]
+    profiles = load(date(2024, 7, 16), 1, pv_kw={"file": series("kWh", readings), "cumulative": True})
+    assert profiles.columns["pv_kw"].tolist() == [*day[1:], 0]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "is_odd"),
+    [([0.01] * 20 + [11] + [0.01] * 20, False), ([10] * 9 + [0] * 150 + [1510] + [10] * 9, True)],
+    ids=["a charger", "a stuck logger"],
+)
+def test_a_leap_that_may_be_real_is_counted(series, load, amounts, is_odd):
+    profiles = load(load_kw={"file": series("kWh", np.cumsum([100, *amounts]).round(2)), "cumulative": True})
+    assert profiles.columns["load_kw"] == pytest.approx(amounts)
+    assert any(note.startswith("Warning: load_kw: the count leaps") for note in profiles.notes) == is_odd
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "is_warned"),
+    [
+        ("Wind speed (m/s)", "4", False),
+        ("co2_ppm", "400", False),
+        ("known_x,known_x", "1,2", False),
+        ("Wind (MW)", "3000", True),
+        ("CO2 (g/kWh)", "400", True),
+        ("co2_kg_kwh", "400", True),
+        ("known_outage", "", True),
+    ],
+)
+def test_a_column_that_nobody_asked_for_changes_nothing(series, load, header, cell, is_warned):
+    cells = [f"10,{cell or 1}"] + [f"10,{cell}"] * 23
+    profiles = load(file=series(f"load_kw,{header}", cells))
+    assert profiles.to_frame().equals(load(file=series("load_kw", [10] * 24)).to_frame())
+    assert (
+        any(note.startswith("Warning") and "column` names it" in note for note in profiles.notes) == is_warned
+    )
+
+
+def test_wind_that_is_given_as_pv_counts_once(series, load):
+    path = series("wind_kw", [5, 5])
+    for profiles in (load(file=path, pv_kw={"column": "wind_kw"}), load(pv_kw={"file": path})):
+        assert profiles.columns["pv_kw"].tolist() == [5, 5]
+        assert "wind_kw" not in profiles.columns
 
 
 def test_a_daily_count_of_refuellings_is_no_failed_reading(series, load):

@@ -237,7 +237,7 @@ def test_inspection_tells_how_a_series_was_read(series):
 def test_wind_and_co2_are_present_only_where_given(series, load):
     assert not {"wind_kw", "co2_kg_kwh"} & set(read_profiles(series("load_kw,wind", ["1,5"] * 2)).columns)
     path = series("Wind (MW),CO2 [gCO₂eq/kWh],wind_kw_day_ahead", ["0.2,350,190", "0.1,400,90"])
-    columns = read_profiles(path).columns
+    columns = read_profiles(path, wind_kw={}, co2_kg_kwh={}).columns
     assert [columns[name][0] for name in ("wind_kw", "co2_kg_kwh", "wind_kw_day_ahead")] == pytest.approx(
         [200, 0.35, 190]
     )
