@@ -100,6 +100,14 @@ def test_a_run_in_doubt_is_made_again(site, capsys, gain, note):
     assert note in capsys.readouterr().err
 
 
+def test_a_cost_that_is_given_at_its_default_is_another_run_than_one_that_follows_the_size(site):
+    small = site.with_changes({"plant.electrolyzer.rated_kw": 19})
+    given = small.with_changes({"costs.electrolyzer_capital": 280_000})
+    cases = [Case({}, scenario) for scenario in (small, given)]
+    table = run_cases(cases, reduce=lambda run: run.scenario["costs"]["electrolyzer_capital"])
+    assert list(table["reduced"]) == pytest.approx([28_000, 280_000])
+
+
 def test_a_notebook_runs_what_is_in_memory(site, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
     Path("tuned.py").write_text(
