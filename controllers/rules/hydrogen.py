@@ -196,13 +196,13 @@ class Hydrogen:
         used, value = store.uses.amounts.item(_FUEL_CELL, 0), store.uses.prices.item(_FUEL_CELL, 0)
         if self._fuel_cell is None or not used:
             return None
-        needed = used
-        if not self._ahead.observation.fuel_cell_on and value < np.inf:
-            value -= self._costs.fuel_cell_start_stop / (_RUN_H * used / step_h)
-            needed *= max(_RUN_H / 2 / step_h, 1)
-        # Even in a shortage, the hydrogen of the next refuelling stays unless its price is the lower one.
+        # Even in a shortage, the hydrogen for refuelling stays unless its price is the lower one.
         per_nm3 = self._costs.unserved_electric_per_kwh * self._burning_kw.item(0) * step_h / used
         keeps = value == np.inf and per_nm3 < self._costs.unserved_h2_per_kg * KG_PER_NM3
+        needed = used
+        if not self._ahead.observation.fuel_cell_on:
+            value -= self._costs.fuel_cell_start_stop / (_RUN_H * used / step_h)
+            needed *= max(1 / step_h, 1)  # an hour's worth
         free = self._beyond_refuelling() if keeps else store.free(value)
         return Running(self._fuel_cell, self._burning_kw.item(0)) if free >= needed else None
 
