@@ -25,7 +25,7 @@ from plants import PlantSettings
 from plants.devices.grid import Grid
 from plants.settings import LINEAR_DEVICES
 
-_FIRST_S, _DAILY_S, _MOST_S = 10.0, 3.0, 240.0
+_FIRST_S, _DAILY_S, _MOST_S = 10.0, 3.0, 180.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +96,7 @@ def find_bound(
 
     `scenario` is a built-in name, a TOML file or a Scenario. `controller`, a name or an object, matters only
     to a linear plant, which follows its lines; the default is the scenario's. `seconds` is the processor time
-    for tightening the bound: by default 10 and 3 for each day, up to 240. Less gives a looser bound.
+    for tightening the bound: by default 10 and 3 for each day, up to 180. Less gives a looser bound.
     """
     scenario = as_scenario(scenario)
     plant, timing = scenario.settings.plant, scenario.settings.time
@@ -112,12 +112,14 @@ def find_bound(
     inputs = Inputs.of(
         profiles, grid, timing.plant_step_s, Grid(plant.outages, profiles.timezone), costs.co2_per_kg
     )
+    ready_c, hottest_c = plant.electrolyzer.thermal.ready_c, inputs.series["ambient_c"].max()
+    relaxed = relaxed.from_cold(grid.start_s, rest.log.initial.electrolyzer_c, ready_c, hottest_c)
     if seconds is None:
         seconds = min(_FIRST_S + _DAILY_S * span_s / DAY_S, _MOST_S)
     proof = prove(relaxed, usual, inputs, seconds)
 
     steps = inputs.every(grid.step_s, grid.start_s).flat()
-    follower = Follower(usual, steps, proof.guide, linearization, plant.electrolyzer.thermal.ready_c)
+    follower = Follower(usual, steps, proof.guide, linearization, ready_c)
     exact_sensors = {f"plant.sensors.{name}": 0.0 for name, size in plant.sensors if size}
     simulation = prepare(scenario.with_changes(exact_sensors), follower, profiles)
     with progress_bar("Days of the best schedule", len(grid.day_edges) - 1) as advance:

@@ -18,7 +18,7 @@ def bound(
     seconds: Annotated[
         float | None,
         Option(
-            metavar="S", help="Processor time for tightening the bound. Default: 10 and 3 a day, up to 240."
+            metavar="S", help="Processor time for tightening the bound. Default: 10 and 3 a day, up to 180."
         ),
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE.h5", help="Save the best schedule's run here.")] = None,

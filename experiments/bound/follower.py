@@ -115,7 +115,9 @@ class Follower(Controller):
         }
         levels |= {device.name: observation.more[f"{device.name}_kwh"] for device in self.model.stores}
         stores = {name: store._replace(initial=levels[name]) for name, store in self._site.stores.items()}
-        program = Program(replace(self._site, stores=stores), window)
+        air_c = window.mean["ambient_c"].min()
+        site = self._site.from_cold(observation.time_s, observation.electrolyzer_c, self._ready_c, air_c)
+        program = Program(replace(site, stores=stores), window)
         for name, store in self._site.stores.items():
             program.begin(name, levels[name])
             if end == len(self._steps):

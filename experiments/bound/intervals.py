@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.profiles import RECORDED, Profiles, frame
+from cosim.profiles import COLUMNS, Profiles, frame
 from cosim.timing import OFFSET_STEP_S, StepGrid
 from cosim.units import HOUR_S, Array
 from plants.devices.grid import Grid
@@ -61,9 +61,7 @@ class Inputs:
             step_s = plant_step_s
         count = grid.count * grid.step_s // step_s
         series = {
-            name: profiles.means(name, grid.start_s, step_s, count)
-            for name in profiles.columns
-            if name not in RECORDED
+            name: profiles.means(name, grid.start_s, step_s, count) for name in (*COLUMNS, *profiles.optional)
         }
         time_s, connected = grid.start_s + step_s * np.arange(count), np.ones(count)
         now_s = float(grid.start_s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from controllers.algebra import ZERO, Affine, Builder, Number, Problem
 from cosim.timing import OFFSET_STEP_S
-from cosim.units import KG_PER_NM3, Array
+from cosim.units import HOUR_S, KG_PER_NM3, Array
 from experiments.bound.intervals import Intervals
 from experiments.bound.site import Site
 
@@ -123,7 +123,8 @@ class Program:
 
     def _stacks(self) -> tuple[Affine, Affine]:
         site, model, costs, at = self.site, self.site.model, self.site.costs, self.intervals
-        free = 1.0 if model.second_port else 1 - at.mean["refuelling"]
+        warm = np.clip(1 + (at.time_s - site.ready_s) / (at.hours * HOUR_S), 0.0, 1.0)
+        free = warm if model.second_port else np.minimum(warm, 1 - at.mean["refuelling"])
         making, power, made, heat = self._stack(
             "electrolyzer", costs.electrolyzer_per_h, costs.electrolyzer_start_stop, free
         )

@@ -106,7 +106,8 @@ def prove(site: Site, usual: Site, inputs: Inputs, seconds: float) -> Proof:
             whole = Solution(-math.inf, None, np.empty(0), timed_out=True)
             if left_s > 0:
                 whole = solve_whole(problem, left_s / (len(edges) - 1 - piece), _GAP, searches=False)
-            bound += max(whole.bound, solve_linear(problem).bound)
+            cut_short = whole.timed_out or math.isinf(whole.bound)
+            bound += max(whole.bound, solve_linear(problem).bound if cut_short else -math.inf)
             timed_out |= whole.timed_out
             advance()
     return Proof(bound, _guide(program, linear), timed_out)

@@ -1,5 +1,6 @@
 """The plant, as the numbers that one optimization needs."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from cosim.costs import Costs
 from cosim.model import Line, SystemModel
 from cosim.plant import State
-from cosim.units import KG_PER_NM3, Array
+from cosim.units import HOUR_S, KG_PER_NM3, Array
 from experiments.bound.envelopes import Envelope, curves_of
 from plants.devices.compressor import delivery_kwh_nm3
 from plants.devices.tank import tank_content_nm3
@@ -83,7 +84,16 @@ class Site:
     standby_kw: Line  # what an idle electrolyzer cannot avoid, over ambient °C
     heater_kw: float  # what it may draw beyond that
     dumps_at_a_profit: bool
+    ready_s: float = -math.inf  # the electrolyzer is too cold until then
     relaxed: bool = True  # False keeps to what a schedule can command
+
+    def from_cold(self, time_s: float, stack_c: float, ready_c: float, ambient_c: float) -> "Site":
+        """With the electrolyzer at `stack_c` at this time, and the air never above `ambient_c`."""
+        if not (warm_up := self.model.warm_up) or stack_c >= ready_c - 1e-6:
+            return replace(self, ready_s=-math.inf)
+        loss_kw = warm_up.conductance_kw_k * ((stack_c if self.relaxed else ready_c) - ambient_c)
+        heat_kw = max(warm_up.heater_kw * warm_up.heater_efficiency - loss_kw, 1e-9)
+        return replace(self, ready_s=time_s + HOUR_S * warm_up.capacity_kwh_k * (ready_c - stack_c) / heat_kw)
 
 
 def sites(
