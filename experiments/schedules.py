@@ -3,6 +3,7 @@
 Run it as `python -m experiments.schedules`.
 """
 
+import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
@@ -69,6 +70,15 @@ def _planned(run: Run) -> pd.DataFrame:
     table = plans[["duration_h", *COLUMNS, "heat_recovered_kw", "cost"]].copy()
     table[names] = expected.reindex(range(len(plans))).to_numpy()
     table["boiler_heat_kw"] = plans["boiler_kw"] * run.model["boiler_efficiency"]
+    ambient_c = run.inputs["ambient_c"].groupby(step).mean().reindex(range(len(plans))).to_numpy()
+    for device in run.model.get("devices", ()):  # a plan has their set points, and not their heat
+        name = device["name"]
+        if device["store"]:
+            table[f"{name}_charge_kw"] = plans[f"{name}_kw"].clip(lower=0)
+            table[f"{name}_discharge_kw"] = (-plans[f"{name}_kw"]).clip(lower=0)
+        elif not device["source"]:
+            gain = np.interp(ambient_c, device["ambient_knots_c"], device["heat_knots"])
+            table[f"{name}_heat_kw"] = gain * plans[f"{name}_kw"]
     # A plan records neither its auxiliaries nor curtailment, so they are what its balance (62) leaves.
     table = _with_further_devices(table, plans)
     table["other_kw"] = sum(term.sign * table[term.name] for term in terms(table, ELECTRICITY))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cosim.plant import GRID_MAX
 from cosim.run import Run
 from cosim.units import DAY_S
 from experiments.output.labels import OFFSET_NOTE, kpi_titles
@@ -50,13 +51,13 @@ def variants(scenario: Scenario) -> Variants:
 
 
 def measure(run: Run) -> dict[str, float]:
-    return {"days": len(run.plant) * run.step_s / DAY_S}
+    return {"days": len(run.plant) * run.step_s / DAY_S, "banded": float(GRID_MAX in run.commands)}
 
 
 def study(scenarios: Scenarios = SEASONS, seeds: Seeds = 20, workers: Workers = None) -> Tables:
     """Run day-ahead and two-stage on the same forecasts, without and with a thermostat on the boiler."""
     sample = run_variants(scenarios, variants, seeds, workers, measure=measure)
-    means = sample.means([*SHOWN, "days"])
+    means = sample.means([*SHOWN, "days", "banded"])
     differences = sample.differences(CHANGES, list(SHOWN))
     verdicts = _verdicts(means, differences)
     return {"verdicts": verdicts, "means": means, "differences": differences, "about": sample.about}
@@ -101,7 +102,9 @@ def summary(tables: Tables) -> list[str]:
     lead, left = (-pick(changes, change=name, kpi="adjusted_cost").mean for name in CHANGES)
     if bare.significant is not False and lead > max(left, 0):
         share = f"About {100 * (1 - left / lead):.0f} %" if left > 0 else "All"
-        headline += f" {share} of its lead is therefore only the missing thermostat."
+        # Local control also lets the battery hold a band, if a controller gives one.
+        band = " and grid band" * bool(rows_of(means, kpi="banded")["mean"].any())
+        headline += f" {share} of its lead is therefore only the missing thermostat{band}."
     if tally := paper.tally(tables["verdicts"], SIMILAR):
         headline += f" The paper's claim of a similar operating cost is {tally}."
     blocks = [headline]

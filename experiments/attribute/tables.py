@@ -84,7 +84,7 @@ def breakdown_tables(summary: dict[str, Any]) -> Iterator[Table]:
     kpis = dict.fromkeys((summary["kpi"], "adjusted_cost", "unserved_heat_kwh", "soh_drift"))
     for by, found in summary["breakdown"].items():
         rows = [
-            (part_name(part), *(estimate_text(from_json(**found[kpi][part]), sign=True) for kpi in kpis))
+            (part_name(part), *(rounded(from_json(**found[kpi][part])) for kpi in kpis))
             for part in found[summary["kpi"]]
         ]
         yield Table(BREAKDOWNS[by], ("Part", *(kpi_title(kpi, summary["currency"]) for kpi in kpis)), rows)
@@ -106,7 +106,7 @@ def lines_table(summary: dict[str, Any]) -> Table:
     ]
     header = ("Line", "Hours a run", "Left out", "kW", "Bias (%)", "RMS (%)", "Worst (%)", "Worst at (kW)")
     caption = (
-        "The line less the plant, over the plant, in steps that the stack ran whole at the commanded power. "
+        "An error is (line - plant) / plant, in the steps that the stack ran whole at the commanded power. "
         "Where a curve is calibrated to its published line, as in the paper preset, "
         "agreement confirms nothing."
     )

@@ -32,6 +32,7 @@ _VERDICTS = {
     "neither": "Neither error alone changes it.",
     "undetermined": "These seeds cannot tell which error is the larger.",
 }
+_UNSPLIT = "This folder holds the model error whole. Run the attribution again to see its three parts."
 
 
 def _waterfall(summary: dict[str, Any], kpi: str) -> Chart:
@@ -127,6 +128,6 @@ def attribution_page(study: StudyFolder) -> Page:
         sections,
         cards,
         study.warnings(),
-        summary["notes"],
-        conclusion=summary["conclusion"],
+        summary["notes"] + [_UNSPLIT] * ("linearization_parts" not in summary),
+        conclusion=summary["conclusion"].replace("linearization error", "model error"),  # in an unsplit one
     )

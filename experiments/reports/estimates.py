@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 from experiments.output.style import INK
 from experiments.reports.layout import categories, figure
 from experiments.reports.page import Card
-from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate_text
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate_text, rounded
 
 
 def estimate_card(label: str, value: Estimate, unit: str, detail: str, *, sign: bool = False) -> Card:
@@ -43,7 +43,7 @@ def rows_figure(title: str, labels: Sequence[str], details: Sequence[str]) -> Fi
 def change_bars(title: str, changes: dict[str, Estimate], colours: Sequence[str] | str) -> Figure:
     """Bars from zero."""
     values = list(changes.values())
-    drawn = rows_figure(title, list(changes), [estimate_text(value, sign=True) for value in values])
+    drawn = rows_figure(title, list(changes), list(map(rounded, values)))
     means = [0.0 if abs(value.mean) <= NEGLIGIBLE else value.mean for value in values]
     return drawn.add_bar(
         x=means, orientation="h", width=0.6, marker_color=colours, error_x=error_bars(values)

@@ -105,7 +105,8 @@ def _schedule(table: pd.DataFrame) -> Figure:
     label(hydrogen, "(b) Hydrogen made and used", y="Nm³/h")
     for column, name, device in (("soc", "battery", "battery"), ("soh", "tank", "tank")):
         values = [table[f"initial_{column}"].iloc[0], *table[column]]
-        levels.plot(_edges_h(table), values, color=COLOURS[device], label=name)
+        if np.isfinite(values[0]):  # else the site has no such store
+            levels.plot(_edges_h(table), values, color=COLOURS[device], label=name)
     levels.set_ylim(0, 1)
     label(levels, "(c) Battery and tank", y="Share of capacity")
     _stack(heat, table.drop(columns="heat_kw"), HEAT)

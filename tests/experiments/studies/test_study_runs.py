@@ -18,6 +18,7 @@ from experiments import (
     year,
 )
 from experiments.study.sample import POOLED, run_variants
+from experiments.study.schedule_figures import terms
 from experiments.study.script import load, save
 from experiments.study.text import pick, rows_of
 from experiments.study.ties import NUDGE, Probed
@@ -123,6 +124,14 @@ def test_the_drawn_plan_and_operation_balance(checked):
     assert len(on) and np.allclose(
         on["other_kw"], 0.09 * on["electrolyzer_kw"] + 0.2015 * on["h2_produced_nm3_h"], atol=0.01
     )
+
+
+def test_the_drawn_plan_meets_the_heat_demand_with_a_heat_pump_and_a_store():
+    added = {"plant.heat_pump.max_kw": 10, "plant.heat_store.capacity_kwh": 200, "controller.heat_margin_pct": 0}
+    plan = schedules.study(load_scenario("winter", QUICK | added))["plan"]
+    spare_kw = sum(term.sign * plan[term.name] for term in terms(plan, "heat"))
+    assert plan["heat_pump_heat_kw"].any() and plan["heat_store_discharge_kw"].any()
+    assert spare_kw.min() > -0.01 and (spare_kw <= plan["heat_recovered_kw"] + 0.01).all()
 
 
 def test_no_forecast_error_on_a_linear_plant_leaves_no_offset(checked):
