@@ -107,7 +107,8 @@ SECTIONS = {
     "leaderboard": _section(
         leaderboard.STUDY,
         "Which controller is the cheapest?",
-        "Every controller meets the same forecasts and the same prices.",
+        "Every controller meets the same forecasts and prices, and is measured from a proven lower bound on "
+        "what any controller could reach with perfect foresight.",
         leaderboard.WEEKS,
     ),
     "schedules": _section(

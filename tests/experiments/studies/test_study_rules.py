@@ -90,12 +90,12 @@ def test_the_ends_of_a_ratios_interval_are_where_a_t_test_turns():
 @pytest.mark.parametrize(
     ("changed", "met"),
     [
-        ({}, [True] * 4),
-        ({"share": 49.0}, [False, True, True, True]),
-        ({"share": math.nan}, [False, True, True, True]),
-        ({"unserved_kwh": 0.1}, [True, False, True, True]),
-        ({"unserved_h2_kg": 0.1}, [True, True, False, True]),
-        ({"load_offset_pct": 0.51}, [True, True, True, False]),
+        ({}, [True] * 3),
+        ({"share": 49.0}, [False, True, True]),
+        ({"share": math.nan}, [False, True, True]),
+        ({"unserved_kwh": 0.1}, [True, False, True]),
+        ({"unserved_h2_kg": 0.1}, [True, True, False]),
+        ({"load_offset_pct": 50.0}, [True] * 3),
     ],
 )
 def test_the_goal_judges_the_best_controller_without_foresight(changed, met):

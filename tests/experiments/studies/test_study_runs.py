@@ -171,12 +171,13 @@ def test_a_night_outage_without_stores_sheds_the_whole_load(checked):
     assert pick(means, site="both", start="01:00").mean == pytest.approx(0, abs=1e-6)
 
 
-def test_the_gap_closed_runs_from_two_stage_to_the_oracle(checked):
+def test_the_gap_closed_runs_from_two_stage_to_the_bound(checked):
     names = ("two-stage", "oracle", "day-ahead")
-    means = checked(leaderboard, SUMMER, seeds=1, controllers=",".join(names))["means"]
+    tables = checked(leaderboard, SUMMER, seeds=1, controllers=",".join(names))
+    means, bound = tables["means"], tables["bound"]["bound"][0]
     base, best, other = (SUMMER.run(name).kpis["adjusted_cost"] for name in names)
     closed = [pick(means, controller=name, kpi=leaderboard.GAP_CLOSED).mean for name in names]
-    assert closed == pytest.approx([0, 100, 100 * (base - other) / (base - best)])
+    assert closed == pytest.approx([100 * (base - cost) / (base - bound) for cost in (base, best, other)])
 
 
 @pytest.mark.parametrize(
@@ -191,7 +192,7 @@ def test_the_gap_closed_runs_from_two_stage_to_the_oracle(checked):
         (lambda: outages.study(hours=[float("nan")]), "lasts"),
         (lambda: outages.study(starts=[24]), "0 to 23"),
         (lambda: outages.study(SUMMER.with_changes({"plant.battery.capacity_kwh": 0})), "a battery"),
-        (lambda: leaderboard.study(controllers="two-stage"), "add oracle"),
+        (lambda: leaderboard.study(controllers="oracle"), "add two-stage"),
     ],
 )
 def test_bad_input_is_refused(call, message):
