@@ -8,7 +8,7 @@ from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_title, kpi_w
 from experiments.output.numbers import NEGLIGIBLE, decimals_for, precise
 from experiments.output.style import PALETTE
 from experiments.output.tables import Table
-from experiments.study.statistics import Estimate, estimate_text, from_json, plus_minus, rounded
+from experiments.study.statistics import Estimate, from_json, plus_minus, rounded
 from plants.claims.lines import CLAIMS
 
 CAUSES = ("curvature", "coefficients", "dynamics")

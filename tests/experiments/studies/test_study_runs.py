@@ -127,7 +127,11 @@ def test_the_drawn_plan_and_operation_balance(checked):
 
 
 def test_the_drawn_plan_meets_the_heat_demand_with_a_heat_pump_and_a_store():
-    added = {"plant.heat_pump.max_kw": 10, "plant.heat_store.capacity_kwh": 200, "controller.heat_margin_pct": 0}
+    added = {
+        "plant.heat_pump.max_kw": 10,
+        "plant.heat_store.capacity_kwh": 200,
+        "controller.heat_margin_pct": 0,
+    }
     plan = schedules.study(load_scenario("winter", QUICK | added))["plan"]
     spare_kw = sum(term.sign * plan[term.name] for term in terms(plan, "heat"))
     assert plan["heat_pump_heat_kw"].any() and plan["heat_store_discharge_kw"].any()
