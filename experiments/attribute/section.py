@@ -74,8 +74,8 @@ def summary(tables: Tables) -> list[str]:
         f"On the physical plant a day's adjusted cost is {physical('total')} {currency(tables)}, by season. "
         "Linearization, which is the curvature that even the best straight lines miss, adds "
         f"{physical('curvature')} of that. Forecast error adds {physical('forecast')}, with our assumed "
-        "errors and no thermostat on the boiler. Dynamics such as temperature and wear add "
-        f"{physical('dynamics')}. The paper's coefficients describe another plant, which accounts for "
+        "errors and no thermostat on the boiler. Dynamics (temperature, wear and a booster for refuelling) "
+        f"add {physical('dynamics')}. The paper's coefficients describe another plant, which accounts for "
         f"{physical('coefficients')}; giving the controller the best lines changes the cost by "
         f"{physical('refitting')}.",
         f"On the paper plant, linearization adds {paper('curvature')} {currency(tables)} a day.",

@@ -87,4 +87,5 @@ def about(value: float) -> str:
 
 def provenance(tables: Tables) -> str:
     seeds = "".join(f" On {text}." for text in facts(tables, "seeds") if text)
-    return " ".join([f"Based on {'; '.join(facts(tables, 'run'))}.{seeds}", *facts(tables, "note")])
+    notes = "\n".join(f"- {note}" for note in facts(tables, "note"))
+    return f"Based on {'; '.join(facts(tables, 'run'))}.{seeds}\n\n{notes}".strip()
