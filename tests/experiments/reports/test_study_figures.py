@@ -34,7 +34,7 @@ def test_a_comparison_plots_its_regrets_and_means(compared):
     assert_allclose([(p.x[0], p.y[0]) for p in points], board[["load_offset_pct", "adjusted_cost"]])
 
 
-def test_a_waterfall_runs_from_the_baseline_to_the_total(tmp_path):
+def test_a_waterfall_runs_from_the_baseline_to_the_total(tmp_path, monkeypatch):
     result = attribute_errors(load_scenario("summer", COARSE), "rule-based", seeds=1, out=tmp_path, workers=1)
     figures, runs = report_figures(tmp_path), result.runs.set_index("variant")
     for kpi in ("adjusted_cost", "load_offset_pct"):
@@ -50,7 +50,7 @@ def test_a_waterfall_runs_from_the_baseline_to_the_total(tmp_path):
     # The first release stored the model error whole.
     stored = json.loads((tmp_path / "summary.json").read_bytes())
     del stored["linearization_parts"], stored["linearization_intervals"]
-    (tmp_path / "summary.json").write_text(json.dumps(stored))
+    monkeypatch.setattr("experiments.reports.folder.StudyFolder.summary", lambda _: stored)
     whole = report_figures(tmp_path)["adjusted_cost"]
     assert whole.layout.yaxis.ticktext[1].startswith("Model error")
     assert whole.data[0].x[0] == pytest.approx(sum(figures["adjusted_cost"].data[0].x[:3]))
