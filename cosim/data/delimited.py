@@ -44,11 +44,7 @@ def find_separator(text: str) -> str:
     if best := max(counts.values()):
         # Decimal commas also cut a line into numbers, so the comma comes last.
         return next(mark for mark, count in counts.items() if 2 * count >= best)
-    return (
-        " "
-        if any(is_data(line.split()) for line in head) and not any("," in line for line in head[-1:])
-        else ","
-    )
+    return " " if any(is_data(line.split()) for line in head) and "," not in head[-1] else ","
 
 
 def is_data(cells: list[str]) -> bool:

@@ -84,7 +84,7 @@ def read_tracks(
             for header in (table.headers[column] for column in unused)
             if (own := own_name(header)) and own[0] not in (*given, *found)
         ]
-    tracks = {}
+    tracks: dict[str, Track] = {}
     for name in (name for name in dict.fromkeys([*NAMES, *wanted]) if name in wanted):
         how, column = wanted[name]
         # A column that nobody asked for, and that no balance needs, does not stop the others.

@@ -79,7 +79,7 @@ def _report(name: str, site: SiteSeries, profiles: Profiles) -> SeriesReport:
         start=local_text(track.start_s, site.zone),
         end=local_text(track.end_s, site.zone),
         timezone=track.zone,
-        stamps=track.marks,
+        stamps=track.origin[1].marks if track.origin else "start",
         intervals=len(track.values),
         negative=int((track.values < 0).sum()),
         missing=int(np.isnan(track.values).sum()),

@@ -19,7 +19,6 @@ _SPACERS = "'’ \u00a0\u202f\u2009"
 _PLAIN = re.compile(r" *[-+]?9*\.?9*(?:[eE][-+]?9+)? *")  # what float() takes as it is
 _NOT_BARE = re.compile(r"\n(?!-?9{1,20}(?:\.9+)?\n|\Z)")
 _NOT_THOUSANDS = re.compile(r"\.(?:(?!999\n)|(?<=9999\.))")
-_EXACT_DIGITS = 15
 _VALID = {
     mark: re.compile(
         rf"(?:9*|9{{1,3}}(?:[{_SPACERS}]999)+|9{{1,3}}(?:[{other}]999)+|99?(?:[{other}]99)+[{other}]999)(?:[{mark}]9*)?"
@@ -54,35 +53,32 @@ def read_table(
     table = open_table(Path(path), encoding, sheet)
     result: dict[str, Array] = {}
     for column, header in enumerate(table.headers):
-        kinds = [kind(cell) for cell in table.sample(column)]
-        if "number" not in kinds:
+        if not (first := next((cell for cell in table.sample(column) if kind(cell) == "number"), None)):
             continue
-        first = table.sample(column)[kinds.index("number")]
         label = first[slice(*match.span("suffix"))] if (match := match_number(shape(first))) else ""
-        name = header or f"column {column + 1}"
+        name, fault, values = header or f"column {column + 1}", None, np.full(len(table.lines), np.nan)
         try:
             numbers = parse_numbers(table, column, decimal)
-            label = numbers.label
-            if _labelled(name, label) in result:
-                raise InputError(f"{table.source}: two columns are headed {quoted(_labelled(name, label))}")
-            blank = np.flatnonzero(np.isnan(numbers.values))
+            label, blank = numbers.label, np.flatnonzero(np.isnan(numbers.values))
             table.refuse(blank, column, "is not a number. Give the value or delete the row.")
-            result[_labelled(name, label)] = numbers.values
+            values = numbers.values
         except InputError as error:
+            fault = error
+        if (name := f"{name} [{label}]" if label else name) in result:
+            fault = InputError(f"{table.source}: two columns are headed {quoted(name)}")
+        if fault:
             if faults is None:
-                raise
-            faults[_labelled(name, label)] = error
-            result[_labelled(name, label)] = np.full(len(table.lines), np.nan)
+                raise fault
+            faults[name], values = fault, values * np.nan
+        result[name] = values
     return result
 
 
-def _labelled(name: str, label: str) -> str:
-    return f"{name} [{label}]" if label else name
-
-
 def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
-    if decimal != "," and (plain_values := _plain_values(table.columns[column])) is not None:
-        return Numbers(plain_values, "", ())
+    forms = f"\n{shape(table.columns[column])}\n"
+    # The usual case, kept fast: bare numbers, and any point shown to be a decimal point.
+    if decimal != "," and not _NOT_BARE.search(forms) and ("." not in forms or _NOT_THOUSANDS.search(forms)):
+        return Numbers(np.fromstring(table.columns[column], sep="\n"), "", ())
     cells = table.cells(column)
     groups = []
     label = None
@@ -119,25 +115,6 @@ def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     if (huge := np.isinf(values)).any():
         raise table.error(int(huge.argmax()), column, "is too large")
     return Numbers(values, label or "", notes)
-
-
-def _plain_values(column: str) -> Array | None:
-    """The usual case, kept fast: bare numbers, and any point shown to be a decimal point."""
-    form = f"\n{shape(column)}\n"
-    if _NOT_BARE.search(form) or ("." in form and not _NOT_THOUSANDS.search(form)):
-        return None
-    text = np.frombuffer(column.encode() + b"\n", np.uint8)
-    ends = np.flatnonzero(text == ord("\n"))
-    lengths = np.diff(ends, prepend=-1) - 1
-    if lengths.max() > _EXACT_DIGITS:
-        return np.fromiter(map(float, column.split("\n")), float, len(ends))
-    # Both the digits and the power of ten are exact, so their quotient is what float() gives.
-    digits, divisor = np.zeros(len(ends)), np.ones(len(ends))
-    for back in range(lengths.max(), 0, -1):
-        byte = text.take(ends - back, mode="clip") * (lengths >= back)
-        digits = np.where(byte >= ord("0"), 10 * digits + (byte - ord("0")), digits)
-        divisor[byte == ord(".")] = 10.0 ** (back - 1)
-    return np.where(text[ends - lengths] == ord("-"), -digits, digits) / divisor
 
 
 def _signs(match: re.Match[str]) -> int:
@@ -197,9 +174,5 @@ def _decimal_mark(
         zero_group = re.search(rf"(?m)^[^\d\n]*0[{_OTHER[mark]}]\d", table.columns[column])
         if grouped > 1 and not zero_group and not any("9999" in whole for whole, _ in digits):
             return mark, (f"'{_OTHER[mark]}' is read as a thousands separator",)
-    raise table.error(
-        doubtful[0][1],
-        column,
-        'may hold a decimal mark or a thousands separator. Set `decimal` to "." or ",", '
-        "the file's decimal mark.",
-    )
+    advice = """Set `decimal` to "." or ",", the file's decimal mark."""
+    raise table.error(doubtful[0][1], column, f"may hold a decimal mark or a thousands separator. {advice}")

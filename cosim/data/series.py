@@ -14,7 +14,7 @@ from cosim.data.selection import plain, telling_apart
 from cosim.data.settings import Series
 from cosim.data.table import RowError, Table
 from cosim.data.timeline import Timeline
-from cosim.data.track import DEFAULT_MAX_GAP_MINUTES, Track
+from cosim.data.track import Track, longest_gap_s
 from cosim.data.units import (
     EXAMPLES,
     OWN_UNIT,
@@ -56,9 +56,7 @@ def read_series(
     if code := re.search(r"(?i)value for missing.*: (-9+)", table.margin):  # as NASA POWER declares it
         numbers.values[numbers.values == int(code[1])] = np.nan
     if np.isnan(numbers.values).all():
-        formulas = (
-            "" if table.separator else " A formula has a value once a spreadsheet program has saved it."
-        )
+        formulas = " A formula has a value once a spreadsheet program has saved it." * (not table.separator)
         raise InputError(f"{source}: the column has no values. Fill it in or remove it.{formulas}")
     coded = np.isin(numbers.values, _NO_DATA_CODES)
     if coded.any() and not (numbers.values[~coded] / numbers.values[coded.argmax()] > 0.25).any():
@@ -91,8 +89,8 @@ def read_series(
         end_s, lengths_s = times_s[-1], np.diff(times_s[kept])
         rows, times_s = rows[kept][1:], times_s[kept][:-1]
         # Across missing readings the amount is still known, so it is spread and not guessed.
-        limit_s = 60 * (DEFAULT_MAX_GAP_MINUTES if how.max_gap_minutes is None else how.max_gap_minutes)
-        readings[(lengths_s - timeline.step_s > limit_s) & (readings != 0)] = np.nan
+        too_long = lengths_s - timeline.step_s > longest_gap_s(how.max_gap_minutes)
+        readings[too_long & (readings != 0)] = np.nan
         spread = (lengths_s[~np.isnan(readings)] // timeline.step_s - 1).sum()
         if spread and not timeline.is_uneven:
             repairs.append(f"the amounts around {spread} missing meter reading(s) are spread evenly")
@@ -120,21 +118,17 @@ def read_series(
         values[negative] = 0
     overlap = times_s[1:] < (times_s + lengths_s)[:-1]
     table.refuse(rows[1:][overlap], layout.time, "begins before the row before it ends")
-    grid = _on_grid(
-        values, times_s - timeline.start_s, lengths_s, timeline.step_s, int(end_s - timeline.start_s)
-    )
+    start_s, step_s = timeline.start_s, timeline.step_s
+    grid = _on_grid(values, times_s - start_s, lengths_s, step_s, int(end_s - start_s))
     if np.isnan(grid).all():
         raise InputError(f"{source}: no two readings in a row count up within `max_gap_minutes`")
     return Track(
         name,
         source,
         unit.name + (", a running total" if how.cumulative else " per interval" * unit.per_interval),
-        timeline.start_s,
-        timeline.step_s,
+        start_s,
+        step_s,
         grid + 0.0,  # no negative zeros
-        timeline.zone,
-        timeline.is_absolute,
-        timeline.marks,
         currency if how.scale == 1 else "",
         how.max_gap_minutes,
         tuple(repairs),
@@ -173,9 +167,8 @@ def _only_label(table: Table, column: int) -> str:
     cells = [cell.strip() for cell in table.cells(column)]
     first, *others = [label for label in dict.fromkeys(cells) if not is_missing(label)] or [""]
     if others:
-        raise table.error(
-            cells.index(others[0]), column, f"is another unit than {first}. Give the column one unit."
-        )
+        cause = f"is another unit than {first}. Give the column one unit."
+        raise table.error(cells.index(others[0]), column, cause)
     return first
 
 
@@ -216,9 +209,7 @@ def _unit(name: str, header: str, label: str, how: Series, source: str) -> tuple
         stated.append(in_cells)
     if how.unit and (unit := parse_unit(how.unit, quantity)):
         others = [other.name for other in stated if not other.agrees_with(unit)]
-        return unit, tuple(
-            f"read as {unit.name}, as set, although the file says {other}" for other in others[:1]
-        )
+        return unit, (f"read as {unit.name}, as set, although the file says {others[0]}",) if others else ()
     if not stated:
         raise InputError(
             f"{source}: the header names no unit of {name}. Set `profiles.{name}.unit`: {EXAMPLES[quantity]}."
@@ -250,13 +241,12 @@ def _without_duplicates(
         def text(row: int) -> str:
             (first, second), (one, other) = timeline.rows[pairs[row]], readings[pairs[row]]
             advice = telling_apart(table, layout.values, first, second)
-            zone = (
-                "" if timeline.is_absolute or "= {" in advice else " If the clocks went back, set `timezone`."
-            )
+            if not timeline.is_absolute and "= {" not in advice:
+                advice += " If the clocks went back, set `timezone`."
             return (
                 f"{table.source}, {table.rows_text(first, second, 'and')}, column "
                 f"{quoted(table.headers[column])}: {quoted(table.cells(layout.time)[second])} has two "
-                f"values, {one:.10g} and {other:.10g}.{advice}{zone}"
+                f"values, {one:.10g} and {other:.10g}.{advice}"
             )
 
         # Two series in one table, or summer time in a zone without it, would spoil the other days too.
@@ -264,7 +254,7 @@ def _without_duplicates(
         night = (weekday(clock_s) == 6) & (clock_s % DAY_S < 4 * HOUR_S)
         if night.all() or conflict.sum() > len(filled) / 100 + 4:
             raise InputError(text(next(iter(pairs))))
-        raise RowError.of(np.array(list(pairs)), column, text)
+        raise RowError(np.array(list(pairs)), column, text)
     repairs.append(
         f"{len(repeats)} repeated row(s) are dropped, first {table.rows_text(timeline.rows[later[0]])}"
     )

@@ -9,12 +9,12 @@ import numpy as np
 
 from cosim.clock import local, local_text, utc_s
 from cosim.currency import currencies_differ
-from cosim.data import standin
 from cosim.data.files import read_tracks
 from cosim.data.limits import MAX_ROWS
 from cosim.data.settings import NAMES, ProfileSettings
 from cosim.data.sources import Rule, dated_weather, idle_settings, rules
 from cosim.data.stamps import FIRST_YEAR, LAST_YEAR
+from cosim.data.standin import TIMEZONE, TYPICAL_DAYS
 from cosim.data.steps import duration_text
 from cosim.data.table import Table
 from cosim.data.track import Track
@@ -41,11 +41,10 @@ class SiteSeries:
             raise InputError(f"`days` is {days}, and a run needs at least one")
         notes = [*self.notes, *self._span_notes(start, days)]
         # Unless a start is given, a bad first row would move it.
-        since_s = utc_s(_checked(start, 0), self.zone) if start else -math.inf
+        since_s = self._midnight_s(start) if start else -math.inf
         if days and not start and (start := self._first_whole_day(days)):
             notes.append(f"the data begins in mid-day, so the days are counted from {start}")
-        first_day = start or self._first_day()
-        until_s = utc_s(_checked(first_day, days), self.zone) if days else math.inf
+        until_s = self._midnight_s(start or self._first_day, days) if days else math.inf
         faults = {name: track.fault_report(since_s, until_s) for name, track in self.tracks.items()}
         start_s, end_s = self._window_s(start, days)
         for name, track in self.tracks.items():
@@ -53,16 +52,13 @@ class SiteSeries:
             notes += [f"{name}: {note}" for note in (*track.notes, *repairs)]
             if name.startswith("pv_kw"):
                 notes += _far_from_noon(track, self.zone)
+        notes = [re.sub("(.*?): Warning: ", r"Warning: \1: ", note, count=1) for note in notes]
         notes += self._default_notes()
         profiles = self._between(start_s, end_s)
         clean_s = [start_s - track.whole_since_s(start_s) for track in self.tracks.values()]
-        before_s = (
-            min([DAY_S * self.history_days, MAX_ROWS * math.gcd(profiles.step_s, 900), *clean_s])
-            // DAY_S
-            * DAY_S
-        )
+        most_s = min(DAY_S * self.history_days, MAX_ROWS * math.gcd(profiles.step_s, 900), *clean_s)
+        before_s = most_s // DAY_S * DAY_S
         history = replace(self._between(start_s - before_s, start_s), notes=()) if before_s else None
-        notes = [re.sub("(.*?): Warning: ", r"Warning: \1: ", note, count=1) for note in notes]
         return replace(profiles, history=history, notes=(*notes, *profiles.notes), currency=self.currency)
 
     def _default_notes(self) -> list[str]:
@@ -76,63 +72,56 @@ class SiteSeries:
             defaults.setdefault(rule.note, []).append(name)
         return [f"{', '.join(names)}: not given, so {note}" for note, names in defaults.items() if note]
 
+    @property
+    def _bounds(self) -> tuple[Track, Track]:
+        """The series that starts last and the one that ends first."""
+        tracks = self.tracks.values()
+        return max(tracks, key=lambda track: track.start_s), min(tracks, key=lambda track: track.end_s)
+
+    @property
     def _first_day(self) -> date:
-        return (
-            local(self._bounds()[0].start_s, self.zone).date()
-            if self.tracks
-            else standin.TYPICAL_DAYS["summer"]
-        )
+        return local(self._bounds[0].start_s, self.zone).date() if self.tracks else TYPICAL_DAYS["summer"]
+
+    def _midnight_s(self, day: date, days: int = 0) -> int:
+        if not -days <= (day - date(FIRST_YEAR, 1, 1)).days or days > (date(LAST_YEAR, 12, 31) - day).days:
+            asked = f"{days} day(s) from {day}" if days else str(day)
+            raise InputError(f"{asked} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+        return utc_s(day + timedelta(days), self.zone)
 
     def _first_whole_day(self, days: int) -> date | None:
         """The day after a broken first one, if the data holds `days` from there."""
-        if not self.tracks:
+        if not self.tracks or self._midnight_s(day := self._first_day) == self._bounds[0].start_s:
             return None
-        latest, earliest = self._bounds()
-        day = local(latest.start_s, self.zone).date()
-        is_broken = utc_s(day, self.zone) < latest.start_s
-        fits = utc_s(_checked(day, days) + timedelta(1), self.zone) <= earliest.end_s
-        return day + timedelta(1) if is_broken and fits else None
+        day += timedelta(1)
+        return day if self._midnight_s(day, days) <= self._bounds[1].end_s else None
 
     def _window_s(self, start: date | None, days: int | None) -> tuple[int, int]:
+        first_day = start or self._first_day
         if not self.tracks:
-            start, days = start or self._first_day(), days or 1
-            return utc_s(_checked(start, 0), self.zone), utc_s(_checked(start, days), self.zone)
-        latest, earliest = self._bounds()
+            return self._midnight_s(first_day), self._midnight_s(first_day, days or 1)
+        latest, earliest = self._bounds
         if latest.start_s >= earliest.end_s:
             raise InputError(
                 f"the series have no time in common: {self._covers(earliest)}, and {self._covers(latest)}"
             )
-        first_day = start or self._first_day()
-        start_s = utc_s(_checked(start, 0), self.zone) if start else latest.start_s
-        end_s = utc_s(_checked(first_day, days), self.zone) if days else earliest.end_s
+        start_s = self._midnight_s(start) if start else latest.start_s
+        end_s = self._midnight_s(first_day, days) if days else earliest.end_s
         if not latest.start_s <= start_s < end_s <= earliest.end_s:
             short = latest if start_s < latest.start_s else earliest
             asked = f"{days} day(s) from {first_day}" if days else f"a start on {first_day}"
             raise InputError(f"{self._covers(short)}, which does not hold {asked}")
         return start_s, end_s
 
-    def _bounds(self) -> tuple[Track, Track]:
-        """The series that starts last and the one that ends first."""
-        return max(self.tracks.values(), key=lambda t: t.start_s), min(
-            self.tracks.values(), key=lambda t: t.end_s
-        )
-
     def _covers(self, track: Track) -> str:
-        source = track.origin[0].source if track.origin else track.source
-        return (
-            f"{source} covers {local_text(track.start_s, self.zone)} to {local_text(track.end_s, self.zone)}"
-        )
+        start, end = (local_text(time_s, self.zone) for time_s in (track.start_s, track.end_s))
+        return f"{track.origin[0].source if track.origin else track.source} covers {start} to {end}"
 
     def _span_notes(self, start: date | None, days: int | None) -> list[str]:
-        if not self.tracks:
-            return []
-        latest, earliest = self._bounds()
-        starts_late = not start and any(track.start_s < latest.start_s for track in self.tracks.values())
-        ends_early = not days and any(track.end_s > earliest.end_s for track in self.tracks.values())
-        limits = [latest] * starts_late + [earliest] * ends_early
-        return list(
-            dict.fromkeys(f"only the time that all series share is used: {self._covers(t)}" for t in limits)
-        )
+        tracks = self.tracks.values()
+        limits = [self._bounds[0]] if not start and len({track.start_s for track in tracks}) > 1 else []
+        limits += [self._bounds[1]] if not days and len({track.end_s for track in tracks}) > 1 else []
+        spans = dict.fromkeys(map(self._covers, limits))
+        return [f"only the time that all series share is used: {span}" for span in spans]
 
     def _between(self, start_s: int, end_s: int) -> Profiles:
         # The longest step on which no series changes in mid-interval, so that nothing is averaged away.
@@ -147,8 +136,7 @@ class SiteSeries:
         if count > MAX_ROWS:
             raise InputError(
                 f"the series share only a step of {duration_text(step_s)}, which makes {count:,} intervals; "
-                "the "
-                f"limit is {MAX_ROWS:,}. Choose fewer days."
+                f"the limit is {MAX_ROWS:,}. Choose fewer days."
             )
         times_s = np.arange(start_s, end_s, step_s)
         columns: dict[str, Array] = {
@@ -163,9 +151,8 @@ class SiteSeries:
 
 def _far_from_noon(track: Track, zone: str) -> list[str]:
     """A net under every way of getting a zone wrong."""
-    pv_kw = np.nan_to_num(
-        track.values[: len(track.values) - len(track.values) % max(DAY_S // track.step_s, 1)]
-    )
+    count = len(track.values)
+    pv_kw = np.nan_to_num(track.values[: count - count % max(DAY_S // track.step_s, 1)])  # whole days
     offset_s = standard_offset_s(zone, local(track.start_s, zone).year)
     clock_s = track.start_s + offset_s + track.step_s * (np.arange(len(pv_kw)) + 0.5)
     centre = np.sum(pv_kw * np.exp(2j * np.pi * (clock_s / DAY_S % 1)))
@@ -197,18 +184,14 @@ def _move_turbine_draw(columns: dict[str, Array], step_s: int) -> tuple[str, ...
 def open_site(settings: ProfileSettings, frame: Table | None = None, *, is_part: bool = False) -> SiteSeries:
     """`is_part` tells that some days will be chosen, so that a bad row on another does not matter."""
     tracks, notes = read_tracks(settings, frame, is_part)
-    climate = None
-    if settings.weather.file:
-        wanted = [
-            name for name in ("pv_kw", "ambient_c") if name not in tracks and not getattr(settings, name)
-        ]
-        climate = read_climate(settings.weather)
+    wanted = [name for name in ("pv_kw", "ambient_c") if name not in tracks and not getattr(settings, name)]
+    if climate := read_climate(settings.weather) if settings.weather.file else None:
         notes += climate.notes
         if "pv_kw" not in wanted:
             notes.append(f"{climate.source}: not used for pv_kw, which is given")
     zone = settings.timezone or _zone(tracks, climate, notes)
     if climate and not climate.is_typical:
-        tracks |= dated_weather(climate, wanted)
+        tracks |= {name: dated_weather(climate, name) for name in wanted}
     others = rules(settings, zone, tracks, climate)
     notes += idle_settings(settings, tracks, others)
     buy, sell = (tracks.get(name) or others[name] for name in ("price_buy", "price_sell"))
@@ -230,8 +213,8 @@ def _zone(tracks: dict[str, Track], climate: Climate | None, notes: list[str]) -
     if not tracks:
         if climate:
             notes.append(f"no `timezone` is set, so the site keeps {climate.zone}, from {climate.source}")
-        return climate.zone if climate else standin.TIMEZONE
-    if unplaced := [track for track in tracks.values() if not track.is_absolute]:
+        return climate.zone if climate else TIMEZONE
+    if unplaced := [track for track in tracks.values() if track.origin and not track.origin[1].is_absolute]:
         if climate or len(unplaced) < len(tracks):
             raise InputError(
                 f"{unplaced[0].source}: the stamps name no time zone, and other data does. {ask}"
@@ -256,14 +239,3 @@ def _zone(tracks: dict[str, Track], climate: Climate | None, notes: list[str]) -
             f"no `timezone` is set, so midnight and the tariff's hours follow the stamps, as {named[0]}"
         )
     return named[0]
-
-
-def _checked(start: date, days: int) -> date:
-    if (
-        not date(FIRST_YEAR, 1, 1).toordinal()
-        <= start.toordinal() + days
-        <= date(LAST_YEAR, 12, 31).toordinal()
-    ):
-        asked = f"{days} day(s) from {start}" if days else str(start)
-        raise InputError(f"{asked} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
-    return start + timedelta(days)

@@ -45,20 +45,10 @@ class Rule:
     currency: str = ""
 
 
-def dated_weather(climate: Climate, wanted: list[str]) -> dict[str, Track]:
+def dated_weather(climate: Climate, name: str) -> Track:
     """Weather of actual dates, which bounds a run as a table does."""
-    return {
-        name: Track(
-            name,
-            climate.source,
-            OWN_UNIT[quantity_of(name)].name,
-            climate.start_s,
-            weather.STEP_S,
-            climate.columns[name],
-            None,
-        )
-        for name in wanted
-    }
+    unit = OWN_UNIT[quantity_of(name)].name
+    return Track(name, climate.source, unit, climate.start_s, weather.STEP_S, climate.columns[name])
 
 
 def rules(
@@ -67,11 +57,8 @@ def rules(
     """A rule for each series that is not `measured`, each after those that it depends on."""
     has_tables = any(track.origin for track in measured.values())
     uses_stand_in = settings.missing == "stand-in" or not has_tables
-    constants = {
-        name: _constant(name, series)
-        for name, series in given_series(settings).items()
-        if series.value is not None
-    }
+    given = given_series(settings)
+    constants = {name: _constant(name, series) for name, series in given.items() if series.value is not None}
     buy = measured.get("price_buy") or constants.get("price_buy")
     defaults = _tariff(settings.tariff, zone, buy.currency if buy else "")
     defaults |= _stand_in(settings, zone) if uses_stand_in else _zeros()
@@ -129,11 +116,8 @@ def _tariff(tariff: Tariff, zone: str, buy_currency: str) -> dict[str, Rule]:
 
     def rule(side: Literal["buy", "sell"]) -> Rule:
         prices = tariff.levels(side)
-        own = Rule(
-            "the tariff",
-            tariff.step_s if len(prices) > 1 else 0,
-            lambda times_s, _: tariff.prices(side, wall_s(times_s, zone)),
-        )
+        step_s = tariff.step_s if len(prices) > 1 else 0
+        own = Rule("the tariff", step_s, lambda times_s, _: tariff.prices(side, wall_s(times_s, zone)))
         if unpaid and side == "sell":
             return replace(own, note="export earns 0 where the tariff names no price: its default is in CNY")
         if not tariff.is_default(side):

@@ -125,11 +125,8 @@ class _Fields:
             month = _MONTHS.get(name.lower()[:4]) or _MONTHS.get(name.lower()[:3], 0)
             refuse(not month, f"has the unknown month '{name}'")
             style = "named" if match["name"] else "us"
-            self.date[:, rows] = (
-                _full_year(number(f"{style}_y")),
-                np.full(len(rows), month),
-                number(f"{style}_d"),
-            )
+            self.date[0, rows], self.date[1, rows] = _full_year(number(f"{style}_y")), month
+            self.date[2, rows] = number(f"{style}_d")
         else:
             style = "iso" if match["iso_y"] else "packed"
             self.date[:, rows] = number(f"{style}_y"), number(f"{style}_m"), number(f"{style}_d")
@@ -148,11 +145,8 @@ class _Fields:
             refuse(match["zone"] not in (None, "UTC", "GMT"), "has both a zone and an offset")
             self.offsets_s[rows] = offsets_s if match["offset_sign"] == "+" else -offsets_s
         elif match["zone"]:
-            refuse(
-                match["zone"] not in _OFFSETS_H,
-                f"names the zone {match['zone']}, which is unknown or ambiguous. "
-                "Remove it and set `timezone`.",
-            )
+            cause = f"names the zone {match['zone']}, which is unknown or ambiguous"
+            refuse(match["zone"] not in _OFFSETS_H, f"{cause}. Remove it and set `timezone`.")
             self.offsets_s[rows] = _OFFSETS_H[match["zone"]] * HOUR_S
 
     def settle_order(self, given: str | None) -> tuple[str, tuple[str, ...]]:

@@ -37,12 +37,8 @@ def load_kw(sizes: StandIn, clock_s: Seconds, ambient_c: Array) -> Array:
 def heat_kw(sizes: StandIn, clock_s: Seconds) -> Array:
     # Mains water is coldest at the start of February.
     season = 0.8 + 0.2 * np.cos(2 * np.pi * (second_of_typical_year(clock_s) // DAY_S - 31) / 365)
-    return (
-        sizes.hot_water_peak_kw
-        * season
-        * _daily(_HOT_WATER, clock_s)
-        * np.where(weekday(clock_s) < 5, 1, 0.6)
-    )
+    share = _daily(_HOT_WATER, clock_s)
+    return sizes.hot_water_peak_kw * season * share * np.where(weekday(clock_s) < 5, 1, 0.6)
 
 
 def h2_kg_h(sizes: StandIn, clock_s: Seconds) -> Array:

@@ -60,11 +60,9 @@ def stated_lengths_s(
     layout: Layout, how: Series, stamps: Stamps, rows: Seconds, times_s: Seconds
 ) -> Seconds | None:
     """Each row's length where the table gives its end as well, as markets that change their step do."""
-    ends_s = (
-        stamps.ends_s
-        if layout.end is None
-        else parse_stamps(layout.table, layout.end, how.date_order).clock_s
-    )
+    ends_s = stamps.ends_s
+    if layout.end is not None:
+        ends_s = parse_stamps(layout.table, layout.end, how.date_order).clock_s
     if ends_s is None or how.step_minutes:
         return None
     stated_s = (ends_s - stamps.clock_s)[rows]

@@ -24,15 +24,10 @@ _SUMMARY = re.compile(r"\W*(total|sum|mean|average|avg|min|max|gesamt|mittel|合
 class RowError(InputError):
     """A fault of some rows that says nothing about the others."""
 
-    rows: Seconds
-    column: int
-    text: Callable[[int], str]  # the message for one of the rows
-
-    @classmethod
-    def of(cls, rows: Seconds, column: int, text: Callable[[int], str]) -> "RowError":
-        error = cls(text(int(rows[0])))
-        error.rows, error.column, error.text = rows, column, text
-        return error
+    def __init__(self, rows: Seconds, column: int, text: Callable[[int], str]) -> None:
+        """`text` gives the message for one of the rows."""
+        super().__init__(text(int(rows[0])))
+        self.rows, self.column, self.text = rows, column, text
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return InputError, self.args  # a worker sends the message back, not the table
@@ -48,9 +43,7 @@ class Table:
     margin: str = ""  # the title and footer
     notes: tuple[str, ...] = ()
     across: tuple[str, ...] = ()  # the headers of a day's values, once one day a row is unfolded
-    ragged: dict[int, str] = field(
-        default_factory=dict
-    )  # lines left blank for their number of fields, and why
+    ragged: dict[int, str] = field(default_factory=dict)  # why each line of a wrong width is left blank
 
     def cells(self, column: int) -> list[str]:
         return self.columns[column].split("\n")
@@ -85,7 +78,7 @@ class Table:
         """Raises a RowError if there are any such rows."""
         if len(rows):
             why = cause if callable(cause) else lambda _: cause
-            raise RowError.of(rows, column, lambda row: str(self.error(row, column, why(row))))
+            raise RowError(rows, column, lambda row: str(self.error(row, column, why(row))))
 
 
 @dataclass(frozen=True)
@@ -223,13 +216,11 @@ def _find_header(head: list[Row], body: _Body) -> tuple[int, int]:
     filled = [row for row in keyed if body.numbers_beside_key(head[row][1])] or keyed
     anchor = next((row for row in filled if len(head[row][1]) == body.width), filled[0])
     above = range(anchor - 1, -1, -1)
-    found = next((row for row in above if body.is_header(head[row][1])), None)
-    if found is None and body.key_kind == "stamp":  # a title may begin with a date
-        found = next((row for row in range(anchor, keyed[:4][-1]) if body.is_header(head[row][1])), None)
-    if found is None:  # a meter's number may head its column
-        found = next(
-            (row for row in above if body.kind_at_key(head[row][1]) == "text" and head[row][1][1:]), None
-        )
+    below = range(anchor, keyed[:4][-1]) if body.key_kind == "stamp" else ()  # a title may begin with a date
+    headers = (row for row in chain(above, below) if body.is_header(head[row][1]))
+    # Failing that, a meter's number may head its column.
+    named = (row for row in above if body.kind_at_key(head[row][1]) == "text" and head[row][1][1:])
+    found = next(chain(headers, named), None)
     if found is None:
         return keyed[0], keyed[0]
     labels = [cell.strip() for column, cell in enumerate(head[found][1]) if column != body.key]

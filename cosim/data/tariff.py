@@ -74,10 +74,9 @@ class Tariff(Settings):
             Period(buy=1.132, start="08:00", end="11:00"),
             Period(buy=1.132, start="17:00", end="22:00"),
         ),
-        description="Tables of `buy`, `sell`, `start`, `end`, `days` and `months`. "
-        "Later ones override earlier "
-        "ones, and together they give every moment an import price. Default: 0.276 from 0 to 8 h, 1.132 from "
-        "8 to 11 h and from 17 to 22 h, otherwise 0.658.",
+        description="Tables of `buy`, `sell`, `start`, `end`, `days` and `months`. Later ones override "
+        "earlier ones, and together they give every moment an import price. Default: 0.276 from 0 to 8 h, "
+        "1.132 from 8 to 11 h and from 17 to 22 h, otherwise 0.658.",
     )
     sell: float | None = Field(
         None,
@@ -93,8 +92,7 @@ class Tariff(Settings):
             hours, minutes = divmod(slot * self.step_s // 60, 60)
             raise ValueError(
                 f"no period gives `buy` at {hours:02}:{minutes:02} on {_DAYS[day]} in month "
-                f"{month_index + 1}. "
-                "Begin with a period that has only `buy`."
+                f"{month_index + 1}. Begin with a period that has only `buy`."
             )
         return self
 

@@ -16,8 +16,11 @@ from cosim.errors import InputError
 from cosim.profiles import resample
 from cosim.units import Array
 
-DEFAULT_MAX_GAP_MINUTES = 120
 _MAX_FILLED_SHARE = 0.4
+
+
+def longest_gap_s(max_gap_minutes: float | None) -> float:
+    return 60 * (120 if max_gap_minutes is None else max_gap_minutes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +42,16 @@ class Track:
     start_s: int
     step_s: int
     values: Array  # NaN in gaps
-    zone: str | None
-    is_absolute: bool = True
-    marks: str = "start"
     currency: str = ""
     max_gap_minutes: float | None = None
     repairs: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     origin: tuple[Table, Timeline] | None = None
     faults: tuple[Fault, ...] = ()
+
+    @property
+    def zone(self) -> str | None:
+        return self.origin[1].zone if self.origin else None
 
     @property
     def end_s(self) -> int:
@@ -64,15 +68,13 @@ class Track:
 
     def long_gaps(self, start_s: int, end_s: int) -> Seconds:
         gaps_s = self.gaps(start_s, end_s)
-        return gaps_s[gaps_s[:, 1] - gaps_s[:, 0] > 60 * self._max_gap_minutes]
+        return gaps_s[gaps_s[:, 1] - gaps_s[:, 0] > longest_gap_s(self.max_gap_minutes)]
 
     def whole_since_s(self, end_s: int) -> int:
         """The start of the time before `end_s` that has no long gap and no fault."""
-        spans_s = [
-            self.long_gaps(self.start_s, end_s),
-            *(f.spans_s[f.within(-np.inf, end_s)] for f in self.faults),
-        ]
-        return int(min(np.concatenate(spans_s)[:, 1].max(initial=self.start_s), end_s))
+        faults_s = [fault.spans_s[fault.within(-np.inf, end_s)] for fault in self.faults]
+        spans_s = np.concatenate([self.long_gaps(self.start_s, end_s), *faults_s])
+        return int(min(spans_s[:, 1].max(initial=self.start_s), end_s))
 
     def fault_report(self, start_s: float, end_s: float) -> tuple[str, ...]:
         """The bad rows outside this time. Raises where one is inside."""
@@ -101,8 +103,8 @@ class Track:
             more = f", and {len(long_s) - 1} more long gap(s)" if len(long_s) > 1 else ""
             raise InputError(
                 f"{self.source}: {self.name} has no values for {self.gap_text(long_s[0], zone)}{more}. "
-                f"Gaps up to `max_gap_minutes` = {self._max_gap_minutes:g} are filled; give the values or "
-                "choose other days."
+                f"Gaps up to `max_gap_minutes` = {longest_gap_s(self.max_gap_minutes) / 60:g} are filled; "
+                "give the values or choose other days."
             )
         if not len(gaps_s := self.gaps(start_s, end_s)):
             return ()
@@ -117,17 +119,12 @@ class Track:
                 f"for {first}. {doubt}: give it a file of its own, and no `step_minutes`. Otherwise set "
                 "`max_gap_minutes`."
             )
-        how = {"price": "with the price before", "hydrogen": "with zero"}.get(
-            quantity_of(self.name), "linearly"
-        )
+        ways = {"price": "with the price before", "hydrogen": "with zero"}
+        how = ways.get(quantity_of(self.name), "linearly")
         count = -(-missing_s // self.step_s)
         filled = f"{count} missing value(s) in {len(gaps_s)} gap(s) are filled {how}, first {first}"
         is_lone = (gaps_s[1:, 0] - gaps_s[:-1, 1] == self.step_s).any()  # a value between two gaps
         return (f"{filled}. {doubt}." if (sparse or is_lone) and "per interval" in self.unit else filled,)
-
-    @property
-    def _max_gap_minutes(self) -> float:
-        return DEFAULT_MAX_GAP_MINUTES if self.max_gap_minutes is None else self.max_gap_minutes
 
     @cached_property
     def _filled(self) -> Array:

@@ -88,9 +88,7 @@ def parse_unit(text: str, quantity: Quantity) -> Unit | None:
             return Unit(name, _KG[match[1]] / _KILO[match[2]])
     elif quantity == "price":
         if match := re.fullmatch(r"([^\d/_]{0,10})[/_](|k|m)wh", key):
-            if (
-                re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]) or match[1] in _KG
-            ):  # thousands, or CO2
+            if match[1] in _KG or re.fullmatch(rf"(?i)[kmt万千](?:{CURRENCY})", match[1]):  # CO2, thousands
                 return None
             if _CENTS.fullmatch(match[1]):
                 named = (code for code, words in _CENTS_OF.items() if re.search(words, match[1]))

@@ -53,13 +53,11 @@ class Climate:
 
 
 def read_climate(array: Weather) -> Climate:
-    return (
-        _climate(array, _hours(array, array.file), str(array.file)) if array.file else _builtin_climate(array)
-    )
+    return _climate(array, _hours(array, array.file), str(array.file)) if array.file else _builtin(array)
 
 
 @lru_cache(maxsize=16)  # a sweep asks for it hundreds of times
-def _builtin_climate(array: Weather) -> Climate:
+def _builtin(array: Weather) -> Climate:
     is_default = array == Weather(pv_peak_kw=array.pv_peak_kw)
     return _climate(array, stored_year() if is_default else computed_year(array), "the built-in weather year")
 
@@ -111,16 +109,11 @@ def _climate(array: Weather, weather: WeatherFile, source: str) -> Climate:
     hours_s = HOUR_S * np.arange(len(air_c))
     middles_s = np.arange(STEP_S / 2, HOUR_S * len(air_c), STEP_S)
     if weather.moment_s is None:  # EPW and TMY3: the hour's mean light, and the temperature at its end
-        columns = {
-            "pv_kw": _smoothed(pv_kw, array.pv_peak_kw),
-            "ambient_c": np.interp(middles_s, hours_s + HOUR_S, air_c),
-        }
+        pv_kw, air_s = _smoothed(pv_kw, array.pv_peak_kw), hours_s + HOUR_S
     else:
-        columns = {
-            "pv_kw": np.interp(middles_s, hours_s + weather.moment_s, pv_kw),
-            "ambient_c": np.interp(middles_s, hours_s, air_c),
-        }
-    columns["wind_m_s"] = np.interp(middles_s, hours_s + HOUR_S, weather.columns["wind_speed"])
+        pv_kw, air_s = np.interp(middles_s, hours_s + weather.moment_s, pv_kw), hours_s
+    wind_m_s = np.interp(middles_s, hours_s + HOUR_S, weather.columns["wind_speed"])
+    columns = {"pv_kw": pv_kw, "ambient_c": np.interp(middles_s, air_s, air_c), "wind_m_s": wind_m_s}
     offset_s = round(weather.longitude_deg / 15) * HOUR_S if weather.offset_s is None else weather.offset_s
     return Climate(source, weather.start_s, weather.is_typical, offset_s, columns, tuple(notes))
 
@@ -130,21 +123,16 @@ def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
     import pvlib
 
     ghi, dni, dhi = (weather.columns[name] for name in ("ghi", "dni", "dhi"))
-    times_s = (
-        weather.start_s
-        + HOUR_S * np.arange(len(ghi))
-        + (HOUR_S // 2 if weather.moment_s is None else weather.moment_s)
-    )
+    moment_s = HOUR_S // 2 if weather.moment_s is None else weather.moment_s
+    times_s = weather.start_s + HOUR_S * np.arange(len(ghi)) + moment_s
     if weather.is_typical and len(ghi) > 365 * 24:  # 29 February has the sun of the 28th
         times_s[_MARCH_S // HOUR_S :] -= DAY_S
     solar_angle = 2 * np.pi * (times_s / DAY_S + weather.longitude_deg / 360 - 0.5)
     noon_error_h = np.angle(np.sum(ghi * np.exp(1j * solar_angle))) * 12 / np.pi
     if abs(noon_error_h) > _MAX_NOON_ERROR_H:
-        raise InputError(
-            f"{path}, line 1: the light peaks {abs(noon_error_h):.1f} h "
-            f"{'after' if noon_error_h > 0 else 'before'} "
-            "solar noon, so the file's time zone or longitude is wrong"
-        )
+        side = "after" if noon_error_h > 0 else "before"
+        cause = f"the light peaks {abs(noon_error_h):.1f} h {side} solar noon"
+        raise InputError(f"{path}, line 1: {cause}, so the file's time zone or longitude is wrong")
     times = pd.DatetimeIndex(times_s.astype("datetime64[s]"), tz="UTC")
     sun = pvlib.solarposition.get_solarposition(times, weather.latitude_deg, weather.longitude_deg)
     equator_deg = 180 if weather.latitude_deg >= 0 else 0

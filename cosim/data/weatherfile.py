@@ -107,7 +107,8 @@ def _parse(text: str, path: Path) -> WeatherFile:
         raise InputError(f"{place(int(astray.argmax()))}: an hour is missing, repeated or out of order")
     if not (abs(site["latitude"]) <= 90 and abs(site["longitude"]) <= 180):
         raise InputError(f"{path}, line 1: there is no place at {site['latitude']}, {site['longitude']}")
-    columns = {name: _checked(data, name, place) for name in _needed(data)}
+    light = next((n for n in (["poa_global"], _PLANE_PARTS) if n[0] in data), ["ghi", "dni", "dhi"])
+    columns = {name: _checked(data, name, place) for name in (*light, *_RANGES)}
     if "poa_direct" in columns:
         columns["poa_global"] = np.sum([columns.pop(name) for name in _PLANE_PARTS], axis=0)
     moment_s = None if moment_h is None else round(moment_h * HOUR_S)
@@ -118,17 +119,6 @@ def _parse(text: str, path: Path) -> WeatherFile:
 
 def _clock_s(data: Any) -> Seconds:
     return data.index.tz_localize(None).as_unit("s").to_numpy().astype(np.int64)
-
-
-def _needed(data: pd.DataFrame) -> list[str]:
-    light = (
-        ["poa_global"]
-        if "poa_global" in data
-        else _PLANE_PARTS
-        if "poa_direct" in data
-        else ["ghi", "dni", "dhi"]
-    )
-    return [*light, *_RANGES]
 
 
 def _checked(data: pd.DataFrame, name: str, place: Callable[[int], str]) -> Array:
