@@ -94,6 +94,8 @@ class Costs(Settings):
     @property
     def open_prices(self) -> list[str]:
         """The names of the prices that are left to the site and that no run has set yet."""
+        if self.fixed_prices:
+            return []
         fields, rate = type(self).model_fields, self.per_cny or 1
         return [
             k for k in FOLLOW_SITE if k in self.from_site and getattr(self, k) == fields[k].default * rate

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from cosim.errors import CosimError
 from cosim.units import Array
 
 Value = float | Array
@@ -41,7 +40,7 @@ def marginal_values(
     stores: Mapping[str, Reserve],
     peak_price: float,
 ) -> dict[str, tuple[float, float]]:
-    """For each store, what a unit less would save and what a unit more would cost.
+    """For each store, what a unit less would save and what a unit more would cost; empty if unsolved.
 
     Activities meet `demands` in every interval. The highest rate of the balance "import" costs `peak_price`.
     """
@@ -91,8 +90,6 @@ def marginal_values(
             highs.changeRowBounds(end[name], sign * nudge, sign * nudge)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise CosimError(
-                "the stores' values cannot be found for this site. Set costs.fixed_prices = true."
-            )
-        sides.append(highs.getSolution().row_dual[-len(stores) :])
+            return {}
+        sides.append(highs.getSolution().row_dual[len(needs) - len(stores) :])
     return {name: (max(min(pair), 0.0), max(*pair, 0.0)) for name, *pair in zip(stores, *sides, strict=True)}

@@ -5,13 +5,15 @@ no more than the cheapest way to store it. Unserved demand costs a multiple of t
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cosim.costs import FOLLOW_SITE, Costs
+from cosim.errors import CosimError
 from cosim.marginal import Activity, Reserve, Value, marginal_values
-from cosim.model import Linearization, SystemModel
+from cosim.model import BatteryModel, Linearization, SystemModel
 from cosim.plant import Plant, State
 from cosim.profiles import COLUMNS, Profiles
 from cosim.timing import OFFSET_STEP_S
@@ -266,12 +268,18 @@ def site_prices(plant: Plant, profiles: Profiles, costs: Costs) -> dict[str, Pri
     """The site's own price for each name in FOLLOW_SITE, whatever `costs` gives for it. It resets `plant`."""
     # One linear model whichever a controller asks for, so that all controllers meet the same prices.
     model = plant.start(Linearization("fitted"), profiles.start_s, profiles.timezone, 0)
+    if not model.boiler_efficiency:  # a user's plant without a boiler
+        model = replace(model, boiler_max_kw=0.0, boiler_efficiency=1.0)
+    if not model.battery.charge_efficiency * model.battery.discharge_efficiency:
+        model = replace(model, battery=BatteryModel(0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0))
     site = _Site(model, plant.state(), profiles, costs)
     prices: dict[str, Price] = {}
     marginals, cheapest = site.marginals(), site.cheapest()
     sells_dear = model.max_export_kw and (site.series["price_sell"] > site.series["price_buy"]).any()
     for name, store in site.stores().items():
         gain, loss = Price(0.0), Price(store.ceiling)
+        if name not in marginals and store.high > store.low and costs.open_prices:
+            raise CosimError("this site's stores cannot be valued. Set costs.fixed_prices = true.")
         if name in marginals:
             less, more = marginals[name]
             # Any value between the two would do. The program understates what a sale above the tariff earns.

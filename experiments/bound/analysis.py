@@ -7,7 +7,7 @@ from typing import Any
 
 from controllers import make_controller
 from cosim.costs import FOLLOW_SITE
-from cosim.errors import InputError
+from cosim.errors import CosimError, InputError
 from cosim.model import Linearization
 from cosim.run import Run
 from cosim.units import DAY_S, HOUR_S
@@ -26,6 +26,7 @@ from plants.devices.grid import Grid
 from plants.settings import LINEAR_DEVICES
 
 _FIRST_S, _DAILY_S, _MOST_S = 10.0, 3.0, 180.0
+_ROUND_OFF = 1e-5  # of the solver and of the plant's stops, as a share of the cost
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,8 +146,9 @@ def find_bound(
             f"The search for a higher bound ended after its {seconds:g} s. More time may narrow the gap."
         )
     best = run.kpis["adjusted_cost"]
-    # Where the two meet, the solver's round-off may leave the bound a hair above.
-    bound = (
-        min(proof.bound, best) if math.isclose(proof.bound, best, rel_tol=1e-7, abs_tol=1e-7) else proof.bound
-    )
-    return Bound(float(bound), best, not stateful, run, costs.currency, tuple(notes))
+    if proof.bound - best > _ROUND_OFF * max(abs(best), abs(run.kpis["cost_grid"]), 1.0) and not stateful:
+        raise CosimError(
+            f"the bound of {proof.bound:g} is wrong, since a run costs {best:g}. Please report this."
+        )
+    bound = float(proof.bound if stateful else min(proof.bound, best))
+    return Bound(bound, best, not stateful, run, costs.currency, tuple(notes))

@@ -34,6 +34,7 @@ def priced(scenario: Scenario) -> Scenario:
 def describe_prices(run: Run) -> str:
     """One sentence, on the stores and demands that the run has."""
     costs, inputs = run.scenario["costs"], run.inputs
+    from_site = costs.get("from_site")
     stores = (
         ("battery", "battery_{}_per_kwh", run.model["battery"]["capacity_kwh"]),
         ("hydrogen", "h2_{}_per_kg", inputs["h2_kg_h"].any() or run.plant["tank_nm3"].nunique() > 1),
@@ -47,7 +48,7 @@ def describe_prices(run: Run) -> str:
 
     def price(name: str) -> str:
         text = f"{costs[name]:.3g}" if costs[name] < 100 else f"{costs[name]:,.0f}"
-        return text + " (given)" * (name not in costs.get("from_site", ()) and not costs.get("fixed_prices"))
+        return text + " (given)" * bool(from_site and name not in from_site)
 
     parts = [f"unserved {what} {price(name)}" for what, name, series in demands if inputs[series].any()]
     parts += [
@@ -55,6 +56,6 @@ def describe_prices(run: Run) -> str:
         for what, name, present in stores
         if present
     ]
-    kind = "the site's" if costs.get("from_site") else "fixed"
+    kind = "the site's" if from_site else "fixed"
     listed = "; ".join(parts) or "none applies"
     return f"Adjusted cost uses {kind} prices, in {run.currency} a kWh, or a kg of hydrogen: {listed}."

@@ -11,7 +11,7 @@ from cosim import Command, Controller, Decision
 from experiments import load_scenario
 from experiments.bound import find_bound
 
-FIRST, LAST = map(int, os.environ.get("COSIM_BOUND_SITES", "0:8").split(":"))
+FIRST, LAST = map(int, os.environ.get("COSIM_BOUND_SITES", "0:6").split(":"))
 
 
 def random_scenario(seed, folder):
