@@ -4,13 +4,13 @@ import numpy as np
 
 from cosim.data.table import Table
 from cosim.data.wallclock import Seconds
-from cosim.units import HOUR_S, Array
+from cosim.units import DAY_S, HOUR_S, Array
 
 _BRIEF_S = 2 * HOUR_S
 LEAST_LEAP_KWH = 100  # a smaller one may be a car on a charger that otherwise idles
 
 
-def looks_like_counter(readings: Array) -> bool:
+def looks_like_counter(readings: Array, clock_s: Seconds) -> bool:
     """Amounts per interval fall about as often as they rise, and by as much."""
     if len(readings) <= 12 or not (readings > 0).any():
         return False
@@ -18,7 +18,11 @@ def looks_like_counter(readings: Array) -> bool:
     rises, fallen = changes[(changes > 0) & (readings[:-1] != 0)], counted[1:][np.diff(counted) < 0]
     if (changes >= 0).all() and (changes > 0).sum() >= 6:
         return True
-    if len(rises) < max(3, 4 * len(fallen)):
+    falls = np.flatnonzero(changes < 0)
+    at_midnight = clock_s[falls + 1] % DAY_S <= clock_s[falls + 1] - clock_s[falls]
+    if len(set(readings[falls])) > 1 and (at_midnight & (readings[falls + 1] == 0)).all():
+        return True  # a count of each day's few refuellings
+    if len(rises) < max(3, 4 * len(fallen)) or 2 * (np.diff(falls) == 1).sum() >= max(len(falls), 3):
         return False
     is_high = np.median(counted) > 20 * np.median(rises)
     restarts = 2 * (fallen <= 2 * rises.max()).sum() > len(fallen)

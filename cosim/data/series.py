@@ -79,6 +79,7 @@ def read_series(
     rows, times_s, lengths_s = timeline.rows[kept], timeline.times_s[kept], timeline.lengths_s[kept]
     readings, end_s = numbers.values[rows], timeline.times_s[-1] + timeline.lengths_s[-1]
 
+    is_unsaid = how.cumulative is None and unit.per_interval
     if how.cumulative:
         if not unit.per_interval or times_s[-1] < max(times_s[0] + 1, timeline.start_s + timeline.step_s):
             raise InputError(
@@ -94,7 +95,7 @@ def read_series(
         spread = (lengths_s[~np.isnan(readings)] // timeline.step_s - 1).sum()
         if spread and not timeline.is_uneven:
             repairs.append(f"the amounts around {spread} missing meter reading(s) are spread evenly")
-    elif how.cumulative is None and unit.per_interval and counters.looks_like_counter(readings):
+    elif is_unsaid and counters.looks_like_counter(readings, wall_s(times_s, timeline.zone or "UTC")):
         raise InputError(
             f"{source}: the values seldom or never fall, like a meter's running total or one that restarts "
             "each day. Set `cumulative` to true or false."

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _OFFSETS_H = {
     "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11,
     "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
+_END_CLOCK = re.compile(r"(?P<hour>99?)[:hu](?P<minute>99)")
 _EXCEL_EPOCH_DAYS = 25569
 _NO_OFFSET = np.iinfo(np.int32).min
 
@@ -47,7 +49,7 @@ def parse_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
     starts = np.concatenate([[0], np.flatnonzero(text == ord("\n"))[:-1] + 1])
     first, second = _Fields(table, column, text, starts), _Fields(table, column, text, starts)
     ranges = dated_ends = 0
-    bad = np.zeros(len(starts), bool)
+    bad, lengths_s = np.zeros(len(starts), bool), np.zeros(len(starts), np.int32)
     for form, rows in by_shape(cells):
         if not (ends := match_stamp(form)):
             bad[rows] = True
@@ -57,6 +59,9 @@ def parse_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
         if ends[1]:
             second.read(ends[1], rows)
             dated_ends += len(rows)
+        elif end := _END_CLOCK.search(form, ends[0].end()):
+            end_s = first.number(end, "hour", rows) * HOUR_S + first.number(end, "minute", rows) * 60
+            lengths_s[rows] = (end_s - first.seconds[rows]) % (DAY_S // 2)  # on either kind of clock
     table.refuse(np.flatnonzero(bad), column, "is not a date and time such as 2024-07-15 13:45")
     order, notes = first.settle_order(date_order)
     with_offset = first.offsets_s != _NO_OFFSET
@@ -65,14 +70,13 @@ def parse_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
         raise table.error(
             row, column, f"has {'no' if with_offset[0] else 'a'} UTC offset, unlike the first stamp"
         )
-    return Stamps(
-        first.clock_s(order),
-        first.offsets_s.astype(np.int64) if with_offset[0] else None,
-        second.clock_s(order) if dated_ends == len(starts) else None,
-        ranges == len(starts),
-        bool((first.seconds == DAY_S).any()),
-        notes,
-    )
+    clock_s = first.clock_s(order)
+    offsets_s = first.offsets_s.astype(np.int64) if with_offset[0] else None
+    ends_s = clock_s + lengths_s if lengths_s.any() else None
+    if dated_ends == len(starts):
+        ends_s = second.clock_s(order)
+    has_hour_24 = bool((first.seconds == DAY_S).any())
+    return Stamps(clock_s, offsets_s, ends_s, ranges == len(starts), has_hour_24, notes)
 
 
 def _counted(table: Table, column: int) -> Stamps | None:
@@ -105,14 +109,14 @@ class _Fields:
         self.offsets_s = np.full(len(starts), _NO_OFFSET, np.int32)
         self.marks: set[str] = set()
 
-    def read(self, match: re.Match[str], rows: Seconds) -> None:
-        starts = self.starts[rows]
+    def number(self, match: re.Match[str], name: str, rows: Seconds) -> np.ndarray:
+        total, starts = np.zeros(len(rows), np.int32), self.starts[rows]
+        for position in range(*match.span(name)):
+            total = 10 * total + self.text[starts + position] - ord("0")
+        return total
 
-        def number(name: str) -> np.ndarray:
-            total = np.zeros(len(rows), np.int32)
-            for position in range(*match.span(name)):
-                total = 10 * total + self.text[starts + position] - ord("0")
-            return total
+    def read(self, match: re.Match[str], rows: Seconds) -> None:
+        number = partial(self.number, match, rows=rows)
 
         def refuse(bad: np.ndarray | bool, cause: str) -> None:
             self.table.refuse(rows[np.broadcast_to(bad, rows.shape)], self.column, cause)

@@ -210,6 +210,14 @@ def test_hour_ranges_with_a_repeated_hour(write):
     assert profiles.columns["load_kw"].tolist() == list(range(25))
 
 
+@pytest.mark.parametrize("separator", [",", " "])
+def test_ranges_of_the_clock_state_each_rows_length(write, separator):
+    kwh = {"22:00-23:00": 8, "23:00-23:15": 2, "23:15-23:30": 2, "23:30-23:45": 2, "23:45-00:00": 2}
+    rows = [f"2024-07-15{separator}{hours},{amount}" for hours, amount in kwh.items()]
+    profiles = read_profiles(write([f"date{separator}hours,load_kwh", *rows]))
+    assert profiles.columns["load_kw"].tolist() == [8] * 8
+
+
 def test_rows_are_chosen_by_a_column(case):
     with pytest.raises(InputError, match=r'lines 2 and 3.*where = \{ "Register" = "Offtake" \}.*"Injection"'):
         case("two_registers")

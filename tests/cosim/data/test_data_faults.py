@@ -40,6 +40,7 @@ def test_a_counter_that_breaks_off_is_noticed_and_gives_the_steady_load(series, 
     "amounts",
     [
         [0] * 5 + [1, 3, 6, 9, 12, 14, 15, 16, 15],  # a morning's PV
+        [*range(100, 121), 115, 110, 105] * 3,
         ([5] * 6 + list(range(6, 18)) + [5] * 6) * 3,
         ([0] * 7 + [6, 8, 9, 10, 11, 12, 13, 14] + [0] * 9) * 3,
         [kwh * (hour == 8) for kwh in (10, 12, 15, 16, 18, 20, 25, 26) for hour in range(24)],
@@ -102,6 +103,8 @@ def test_wind_that_is_given_as_pv_counts_once(series, load):
 
 def test_a_daily_count_of_refuellings_is_no_failed_reading(series, load):
     readings = [kg * (hour > 8) for kg in (20, 20, 45) for hour in range(24)]
+    with pytest.raises(InputError, match="`cumulative`"):
+        load(h2_kg_h={"file": series("m [kg]", readings * 2)})
     assert (
         load(h2_kg_h={"file": series("m [kg]", readings), "cumulative": True}).columns["h2_kg_h"].sum() == 85
     )
