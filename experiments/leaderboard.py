@@ -103,7 +103,8 @@ def tabulate(found: Comparison) -> Tables:
     # The comparison knows which controllers no seed can change: their intervals have no width.
     costs = rows_of(found.means, kpi="adjusted_cost")
     fixed = set(costs.loc[costs["high"] == costs["low"], "controller"])
-    bounds = found.leaderboard.set_index("controller")[["bound", "best"]]
+    board = found.leaderboard.set_index("controller")
+    bounds = board[["bound", "best"]]
     gap = values[BASELINE]["adjusted_cost"] - bounds["bound"][BASELINE]
     means, differences = [], []
     for name, own in values.items():
@@ -111,7 +112,9 @@ def tabulate(found: Comparison) -> Tables:
         above = own["adjusted_cost"] - bounds["bound"][name]
         share = ratio(100 * (gap - above), gap, exact)
         means += [(name, kpi, *estimate(own[kpi], name in fixed)) for kpi in kpis]
-        means.append((name, ABOVE_BOUND, *estimate(above, name in fixed)))
+        means.append(
+            (name, ABOVE_BOUND, *board.loc[name, [ABOVE_BOUND + end for end in ("", "_low", "_high")]])
+        )
         means.append((name, GAP_CLOSED, *(share if gap.mean() > 0 else _UNDEFINED)))
         differences += [(name, kpi, *estimate(change[kpi], exact)) for kpi in kpis]
     numbers = ["kpi", "mean", "low", "high"]
@@ -221,7 +224,7 @@ def figures(tables: Tables) -> Figures:
         ("Unserved energy", "kWh", rows_of(means, kpi="unserved_kwh")),
     )
     for axes, (title, unit, rows) in zip(drawn.axes, panels, strict=True):
-        dots(axes, names, {"mean": rows})
+        dots(axes, names, {"mean": rows.assign(low=rows["low"].clip(lower=0.0))})
         label(axes, title, unit)
     bound, best = rows_of(tables["bound"], controller=BASELINE)[["bound", "best"]].iloc[0]
     drawn.axes[0].axvspan(0, best - bound, color=MUTED, alpha=0.2, linewidth=0)

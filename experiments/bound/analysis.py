@@ -122,7 +122,9 @@ def find_bound(
     steps = inputs.every(grid.step_s, grid.start_s).flat()
     follower = Follower(usual, steps, proof.guide, linearization, ready_c)
     exact_sensors = {f"plant.sensors.{name}": 0.0 for name, size in plant.sensors if size}
-    simulation = prepare(scenario.with_changes(exact_sensors), follower, profiles)
+    simulation = prepare(
+        scenario.with_changes(exact_sensors | {"forecast.model": "perfect"}), follower, profiles
+    )
     with progress_bar("Days of the best schedule", len(grid.day_edges) - 1) as advance:
         run = simulation.run(lambda _: advance())
 

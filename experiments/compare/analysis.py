@@ -153,6 +153,7 @@ def _with_bound(found: Comparison, places: Mapping[str, Scenario], named: Mappin
     bounds, notes = bounds_of(places, {name: named[name] for name in board["controller"]})
     totals = bounds.groupby("controller")[["bound", "best"]].sum()
     above = costs[["mean", "low", "high"]].sub(totals["bound"], axis=0)
+    above["low"] = above["low"].clip(lower=above["mean"].clip(upper=0.0))  # no mean can be below the bound
     above.columns = ["above_bound", "above_bound_low", "above_bound_high"]
     first = next(iter(places.values()))
     leader = next(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from experiments.compare.result import Comparison
 from experiments.compare.tables import distance
-from experiments.output.labels import kpi_title
+from experiments.output.labels import kpi_label
 from experiments.output.style import figure
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.text import rows_of
@@ -13,15 +13,15 @@ from experiments.sweeps.context import describe_seeds
 
 def figures(found: Comparison) -> Figures:
     board, seeds = found.leaderboard, describe_seeds(found.seeds)
-    drawn = figure(1, 3, height_in=1.3 + 0.32 * len(board), sharey=True, width_ratios=(3, 2, 2))
+    drawn = figure(1, 3, height_in=1.5 + 0.32 * len(board), sharey=True, width_ratios=(3, 2, 2))
     origin, distances = distance(found.to_dict())
     rows = pd.DataFrame(distances.values(), columns=["mean", "low", "high"])
-    panels = {f"Adjusted cost above {origin} ({found.currency})": rows}
+    panels = {f"Adjusted cost above {origin}": rows}
     for kpi in ("cost_unserved", "cost_storage_change"):
-        panels[kpi_title(kpi, found.currency)] = rows_of(found.means, kpi=kpi)
+        panels[kpi_label(kpi)] = rows_of(found.means, kpi=kpi)
     names = [name if len(name) <= 40 else f"…{name[-39:]}" for name in board["controller"]]
     for axes, (title, rows) in zip(drawn.axes, panels.items(), strict=True):
         dots(axes, names, {"mean": rows})
-        label(axes, x=title)
+        label(axes, title, found.currency)
     caption = f"Means over {seeds}, with 95 % intervals." if len(found.seeds) > 1 else f"On {seeds} alone."
     return {"leaderboard": finish(drawn, caption)}

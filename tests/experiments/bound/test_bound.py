@@ -147,6 +147,27 @@ def test_the_reference_week(shared):
     assert 0.995 * 6067.56 < found.bound < 6067.56 and found.bound < found.best < 1.005 * 6067.56
 
 
+def test_the_rye_microgrid(scenario, shared):
+    """TrønderEnergi's challenge, moved into one calendar month. A separate program gives its optimum."""
+    data = pd.read_csv(shared / "data/rye/test.csv").iloc[1:721]
+    wind_kw = data["wind_production"].to_numpy()
+    battery = {"capacity_kwh": 500, "max_charge_kw": 400, "max_discharge_kw": 400, "min_soc": 0, "max_soc": 1}
+    battery |= {"charge_efficiency": 0.85, "discharge_efficiency": 1, "initial_soc": 0}
+    settings = {"plant.battery": battery, "plant.grid.max_export_kw": 0, "time.control_step_s": 3600}
+    settings |= {"costs": {"demand_per_kw": 49, "battery_capital_per_kwh": 0, "battery_gain_per_kwh": 0}}
+    made = scenario(
+        NO_STACKS | settings,
+        720,
+        start="2021-01-01",
+        load_kw=data["consumption"].to_numpy() - np.minimum(wind_kw, 0),
+        pv_kw=data["pv_production"].to_numpy(),
+        wind_kw=np.maximum(wind_kw, 0),
+        price_buy=data["spot_market_price"].to_numpy() + 0.05,
+    )
+    found = find_bound(made)
+    assert found.bound == pytest.approx(9294.57, abs=0.01) and found.best < 1.01 * found.bound
+
+
 def test_a_comparison_measures_each_linear_plant_from_its_own_bound(scenario, tmp_path):
     fitted = Scripted()
     fitted.linearization = Linearization("fitted")
