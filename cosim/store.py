@@ -28,6 +28,8 @@ _JSON_ATTRIBUTES = ("scenario", "model", "notes", "versions")
 _TIME_UNIT = "seconds since 1970-01-01 00:00:00 UTC"
 _COMPRESS_FROM_ROWS = 4096
 _MOST_COMPRESSION = 1032  # of gzip
+# A text attribute in format 1, whose headers have no checksum: its type, its shape and its length.
+_TEXT_LENGTH = re.compile(rb"\x19\x01\x01\0\x10\0\0\0.{16}\x01\0{7}(....)", re.DOTALL)
 
 
 def write_result(run: Fields, path: Path, force: bool) -> None:
@@ -114,18 +116,15 @@ def _check_heaps(image: bytes) -> None:
     """
     for heap in re.finditer(rb"GCOL\x01...", image, re.DOTALL):
         end, at = heap.start() + struct.unpack_from("<Q", image, heap.end())[0], heap.end() + 8
-        texts = set()
         while at + 16 <= end:
             index, size = struct.unpack_from("<H6xQ", image, at)
             step = 16 + (size + 7) // 8 * 8 if index else size  # index 0 is the free space
             if step < 16 or at + step > end:
                 raise ValueError(f"broken text at byte {at:,}")
-            texts.add(index)
             at += step
-        for use in re.finditer(re.escape(struct.pack("<Q", heap.start())) + b"(?=....)", image, re.DOTALL):
-            length, index = struct.unpack_from("<I8xI", image, use.start() - 4)
-            if index and index in texts and length > len(image):
-                raise ValueError(f"a text of {length:,} bytes at byte {use.start():,}")
+    for use in _TEXT_LENGTH.finditer(image):
+        if (length := int.from_bytes(use[1], "little")) > len(image):
+            raise ValueError(f"a text of {length:,} bytes at byte {use.start(1):,}")
 
 
 def _check_format(path: Path, attributes: Any) -> None:

@@ -2,7 +2,7 @@ import errno
 import os
 import random
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -139,6 +139,12 @@ def test_a_heap_that_hdf5_would_walk_for_ever_is_refused(path, tmp_path):
     (tmp_path / "run.h5").write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         load_run(tmp_path / "run.h5")
+
+
+def test_a_good_file_is_never_taken_for_damaged_however_its_parts_fall(run, tmp_path):
+    for length in (100, 1500, 2900, 4100, 70_000):
+        replace(run, notes=["x" * length]).save(tmp_path / "run.h5", force=True)
+        assert load_run(tmp_path / "run.h5").notes == ["x" * length]
 
 
 def test_a_text_of_gigabytes_is_refused_before_it_is_read(tmp_path):
