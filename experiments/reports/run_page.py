@@ -43,7 +43,9 @@ def _cards(run: Run) -> list[Card]:
         "heat": "unserved_heat_kwh",
     }
     gravest = unserved.pop(next((word for word, name in unserved.items() if occurs(run.kpis[name])), "heat"))
-    operating = "grid, wear and switching" + ", less sales" * bool(run.kpis.get("cost_h2_sales"))
+    charged = run.kpis.get("cost_demand") or run.kpis.get("cost_co2")
+    operating = "grid" + " and its charges" * bool(charged) + ", wear and switching"
+    operating += ", less sales" * bool(run.kpis.get("cost_h2_sales"))
     sold = {"sold": "h2_sold_kg"} if run.kpis.get("h2_sold_kg") else {}
     charge = f"; {told(**{'demand charge': 'cost_demand'})}" if run.kpis.get("cost_demand") else ""
     details = {

@@ -143,6 +143,21 @@ def test_a_users_curve_has_curvature_only_if_it_bends(stacks):
     assert (curvature, dynamics) == (pytest.approx(0.2, rel=0.01), 0)
 
 
+def test_a_lag_in_a_users_straight_model_is_dynamics_alone(stacks):
+    Path("lag.py").write_text(
+        "import math\n"
+        "class Lag:\n"
+        "    min_kw, max_kw, share = 50, 250, 0.5\n"
+        "    def step(self, power_kw, ambient_c, span_s):\n"
+        "        self.share += (1 - self.share) * (1 - math.exp(-span_s / 360))\n"
+        "        return self.share * power_kw / 50, 0.2 * power_kw\n"
+    )
+    scenario = stacks.with_changes({"plant.electrolyzer.curve": "lag.py:Lag", "forecast.model": "perfect"})
+    # Half of 3 kg/h is missing at first, and the gap closes with a time constant of 0.1 h.
+    found = causes(attribute_errors(scenario, seeds=1), "h2_produced_kg")
+    assert found == pytest.approx((0, 0, -1.5 * 0.1), rel=0.05, abs=1e-6)
+
+
 def test_every_variant_has_the_same_prices(stacks, monkeypatch):
     monkeypatch.setattr("experiments.attribute.analysis.figures", lambda _: {})  # they take long to draw
     changes = {"plant.electrolyzer.a1": 0.9, "plant.electrolyzer.faraday_loss_heats": True}
