@@ -35,11 +35,18 @@ class Slack(NamedTuple):
     weight: float = 1.0  # on its price
 
 
-def slack_notices(stage: str, amounts: Sequence[tuple[str, Array, str]], scale: float) -> tuple[Notice, ...]:
-    """The largest value of each slack that is in use."""
-    largest = [(name, float(values.max()), unit) for name, values, unit in amounts]
-    used = sorted((s for s in largest if s[1] > 10 * NEGLIGIBLE_KW * scale), key=lambda slack: slack[1])
-    return tuple({slack[0]: Notice(stage, *slack) for slack in used}.values())
+def slack_notices(
+    stage: str, amounts: Sequence[tuple[str, Array, str, float]], scale: float
+) -> tuple[Notice, ...]:
+    """The largest value of each slack that is in use, given its name, values, unit and weight."""
+    notices: dict[str, Notice] = {}
+    for name, values, unit, weight in amounts:
+        largest = float(values.max())
+        if largest * weight > 10 * NEGLIGIBLE_KW * scale and (
+            name not in notices or largest > notices[name].amount
+        ):
+            notices[name] = Notice(stage, name, largest, unit)
+    return tuple(notices.values())
 
 
 class Formulation:
@@ -225,7 +232,7 @@ class Formulation:
         return level
 
     def slack_used(self, stage: str, x: Array) -> tuple[Notice, ...]:
-        amounts = [(slack.name, slack.amount.value(x), slack.unit) for slack in self.slacks]
+        amounts = [(name, amount.value(x), unit, weight) for name, amount, unit, weight in self.slacks]
         return slack_notices(stage, amounts, self.situation.scale)
 
     def set_points(self, x: Array) -> dict[str, Array]:

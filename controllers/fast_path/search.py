@@ -161,7 +161,7 @@ class Search:
         flows = dict(zip((*each.names, *_WINDOW_SLACKS), points.T, strict=False))
         power_kw, stack = flows.pop("stack_kw"), each.stack_of[choice]
         flows["electrolyzer_kw"], flows["fuel_cell_kw"] = power_kw * (stack == 0), power_kw * (stack == 1)
-        slacks = [(kind, flows[name], unit) for name, (kind, unit) in _SLACKS.items() if name in flows]
+        slacks = [(kind, flows[name], unit, 1.0) for name, (kind, unit) in _SLACKS.items() if name in flows]
         modes = [self._situation.modes[m] for m in choice.tolist()]
         return Found(
             path,
