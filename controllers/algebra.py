@@ -147,8 +147,9 @@ class Builder:
     def __init__(self, steps: int, unit: float = 1.0, price: float = 1.0, fineness: float = 1.0) -> None:
         self._objective_unit = unit * price / fineness
         self.steps, self.unit, self.price, self.width = steps, unit, price, 0
-        self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray, bool]] = []
+        self._variables: list[tuple[np.ndarray, Number, Number, bool | np.ndarray]] = []
         self._rows, self._squares, self._cost = _Rows(), _Rows(), _Rows()
+        self._is_amount: list[bool] = []
         self._reserved: list[int] = []
         self._row_bounds: list[tuple[slice, Number, Number]] = []
 
@@ -165,7 +166,8 @@ class Builder:
     ) -> Affine:
         columns = self.width + np.arange(size or self.steps)
         self.width += len(columns)
-        self._variables.append((columns, lower, upper, whole, amount))
+        self._is_amount += [amount] * len(columns)
+        self._variables.append((columns, lower, upper, whole))
         return Affine(((columns, 1.0),))
 
     def reserve(self, size: int) -> Affine:
@@ -175,13 +177,14 @@ class Builder:
 
     def loosen(self) -> bool:
         for index in self._reserved:
-            self._variables[index] = (self._variables[index][0], 0.0, np.inf, False, True)
+            self._variables[index] = (self._variables[index][0], 0.0, np.inf, False)
         return bool(self._reserved)
 
     def worth(self, expression: Affine) -> float:
         """A factor that makes any expression about the size of a power in kW."""
-        amount = np.concatenate([np.full(len(columns), kind) for columns, *_, kind in self._variables])
-        sizes = [(amount[columns[0]], np.abs(c).max()) for columns, c in expression.terms if np.any(c)]
+        sizes = [
+            (self._is_amount[columns[0]], np.abs(c).max()) for columns, c in expression.terms if np.any(c)
+        ]
         has_amount, largest = max(sizes, default=(True, self.unit))
         return float(self.unit / largest * (1 if has_amount else 100))
 
@@ -193,7 +196,7 @@ class Builder:
         """Zero where a flag that is one variable is held at zero, so that what it gates is left out too."""
         if len(flag.terms) != 1 or np.count_nonzero(flag.constant):
             return 1.0
-        return next(upper for columns, _, upper, *_ in self._variables if columns is flag.terms[0][0])
+        return next(upper for columns, _, upper, _ in self._variables if columns is flag.terms[0][0])
 
     def require(self, expression: Affine, lower: Number = -np.inf, upper: Number = np.inf) -> None:
         if expression.terms:
@@ -222,16 +225,16 @@ class Builder:
         return len(expression.terms[0][0]) if expression.terms else self.steps
 
     def build(self) -> Problem:
-        (lower, upper), (integer, amount) = np.empty((2, self.width)), np.empty((2, self.width), bool)
-        for columns, *values in self._variables:
-            lower[columns], upper[columns], integer[columns], amount[columns] = values
+        lower, upper, integer = np.empty(self.width), np.empty(self.width), np.empty(self.width, bool)
+        for columns, low, high, whole in self._variables:
+            lower[columns], upper[columns], integer[columns] = low, high, whole
         free = lower < upper
         fixed_values = np.where(free, 0.0, lower)
         rows, constants = self._rows.compress(free, fixed_values, 1e-9 * min(self.unit, 1))
         row_lower, row_upper = np.empty(len(constants)), np.empty(len(constants))
         for part, low, high in self._row_bounds:
             row_lower[part], row_upper[part] = low, high
-        scale = self._row_scales(rows, amount[free])
+        scale = self._row_scales(rows, np.array(self._is_amount, bool)[free])
         rows = rows._replace(values=rows.values / np.repeat(scale, np.diff(rows.starts)))
         row_lower, row_upper = (row_lower - constants) / scale, (row_upper - constants) / scale
         # An empty row stays only if it is broken, so that the solver reports it.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from controllers.formulation import STACKS
 from controllers.terms import Optimization
@@ -27,8 +28,9 @@ class MinimumTimes:
         name = f"{self.stack}_on"
         on = getattr(p, name)
         for hours, kept, sign in ((self.up_h, on, 1), (self.down_h, 1 - on, -1)):
-            for ago in range(1, math.ceil(hours / p.control_step_h - 1e-9)):
-                p.require(kept >= sign * (p.earlier(name, ago) - p.earlier(name, ago + 1)))
+            steps = math.ceil(hours / p.control_step_h - 1e-9)
+            for after, before in pairwise(p.earlier(name, ago) for ago in range(1, steps + 1)):
+                p.require(kept >= sign * (after - before))
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ class Optimization:
         self.control_step_h = step_h
         self.change_h = np.full(self.horizon.steps, step_h) if held else self.horizon.duration_h
         self._cost, self._separated = ZERO, False
+        self._readings: dict[tuple[str, int], float] = {}
         flows, levels = formulation.flows, formulation.levels
         self._flows = {name: flows[own] for name, own in _FLOWS.items()}
         self._flows["grid_kw"] = flows["import_kw"] - flows["export_kw"]
@@ -87,7 +88,10 @@ class Optimization:
         step_s = round(self.control_step_h * HOUR_S)
         times_s = self.horizon.time_s - steps * step_s
         ago = np.ceil((self.horizon.time_s[0] - times_s) / step_s).astype(int)
-        measured = np.array([self._measured(name, n) if n > 0 else np.nan for n in ago.tolist()])
+        for n in ago[ago > 0].tolist():
+            if (name, n) not in self._readings:
+                self._readings[name, n] = self._measured(name, n)
+        measured = np.array([self._readings.get((name, n), np.nan) for n in ago.tolist()])
         rows = np.maximum(self.horizon.time_s.searchsorted(times_s, side="right") - 1, 0)
         return Expression(flow[rows] * np.isnan(measured) + np.nan_to_num(measured), self.horizon.steps)
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from controllers import solvers
-from controllers.algebra import Builder
+from controllers.algebra import Affine, Builder
 from controllers.fast_path.search import Found, Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
@@ -90,15 +90,21 @@ def _schedule(situation: Situation, columns: dict[str, Array], over_peak_kw: Arr
 def _keeps(formulation: Formulation, found: Found) -> bool:
     """Whether the whole problem has a point with these flows."""
     room_kw = 1e-6 * formulation.situation.scale
+    for flag, chosen in _flags(formulation, found.modes):
+        formulation.builder.require(flag - chosen, 0, 0)
     for name, values in ({"unserved_nm3_h": 0.0} | found.flows).items():
         formulation.builder.require(formulation.flows[name] - values, -room_kw, room_kw)
     return solvers.solve(formulation.builder.build(), "highs", solvers.Limits(np.inf, 0.0))[1].x is not None
 
 
-def _hint(formulation: Formulation, modes: list[Mode]) -> Array:
+def _flags(formulation: Formulation, modes: list[Mode]) -> list[tuple[Affine, Array]]:
     flags = [(flag, [mode.stretch == i for mode in modes]) for i, flag in enumerate(formulation.running)]
     flags.append((formulation.discharging, [mode.discharging for mode in modes]))
+    return [(flag, np.array(values, float)) for flag, values in flags]
+
+
+def _hint(formulation: Formulation, modes: list[Mode]) -> Array:
     hint = np.full(formulation.builder.width, np.nan)
-    for flag, values in flags:
+    for flag, values in _flags(formulation, modes):
         hint[flag.terms[0][0]] = values
     return hint

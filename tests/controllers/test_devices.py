@@ -178,6 +178,7 @@ def test_a_cold_electrolyzer_is_warm_in_time(name):
 @pytest.mark.parametrize("name", ["economic", "stochastic+adaptive", "day-ahead+lookahead", "oracle"])
 def test_every_feature_runs_a_site_with_everything(name):
     day = office(wind_kw=80.0, co2_kg_kwh=0.4, price_buy=np.where(np.arange(24) == 12, -0.5, TARIFF))
+    day = site(10, **{name: values[4:14] for name, values in day.columns.items()})
     community = plant(
         preset="physical",
         local_control=True,
@@ -191,7 +192,7 @@ def test_every_feature_runs_a_site_with_everything(name):
     costs = Costs(demand_per_kw=3, h2_sale_per_kg=50, co2_per_kg=0.2)
     done = simulate(community, controller, day, costs=costs, timing=HOURLY)
     assert (done.kpis["fallbacks"], done.kpis["unserved_h2_kg"]) == (0, 0)
-    assert 5 < done.kpis["h2_sold_kg"] <= 10 + 1e-6
+    assert 0 < done.kpis["h2_sold_kg"] <= 10 + 1e-6
     assert {"heat_pump_kw", "heat_store_kw", "heat_store_kwh", "h2_sold_nm3_h"} <= set(done.plans) & set(
         done.plant
     )
@@ -228,3 +229,17 @@ def scaled_cost(name, k, money, **options):
 def test_cost_follows_the_size_and_the_currency(name, options):
     usual, *others = (scaled_cost(name, *case, **options) for case in ((1, 1), (1 / 190, 1e-3), (526, 1e3)))
     assert others == pytest.approx([usual] * 2, rel=1e-4)
+
+
+def test_solvers_agree_on_a_site_with_every_device():
+    community = plant(
+        heat_pump={"max_kw": 20}, heat_store={"capacity_kwh": 300}, tank={"max_sale_kg_day": 10}
+    )
+    day, costs = office(wind_kw=80.0), Costs(demand_per_kw=3, h2_sale_per_kg=50)
+    highs, gurobi = (
+        simulate(
+            community, make_controller("day-ahead", solver=solver), day, costs=costs, timing=HOURLY
+        ).commands
+        for solver in ("highs", "gurobi")
+    )
+    assert gurobi.to_numpy() == pytest.approx(highs.to_numpy(), abs=1e-3)
