@@ -36,7 +36,8 @@ def own_name(header: str) -> tuple[str, Unit | None] | None:
                     return name, unit
                 if rest in exact and name.endswith(f"_{text}"):  # a row of units repeats the name's end
                     return name, OWN_UNIT[quantity]
-    return None
+    repeated = re.fullmatch(r"(?i)(.*_(\w+)) \[\2\]", header)  # as in `load_kwh [kWh]`
+    return own_name(repeated[1]) if repeated else None
 
 
 def own_columns(

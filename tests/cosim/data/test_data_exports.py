@@ -218,6 +218,11 @@ def test_ranges_of_the_clock_state_each_rows_length(write, separator):
     assert profiles.columns["load_kw"].tolist() == [8] * 8
 
 
+def test_a_row_of_units_may_repeat_the_unit_of_a_name(write):
+    path = write(["time,load_kwh", ",kWh", "2024-07-15 00:00,1", "2024-07-15 00:15,2"])
+    assert read_profiles(path).columns["load_kw"].tolist() == [4, 8]
+
+
 def test_rows_are_chosen_by_a_column(case):
     with pytest.raises(InputError, match=r'lines 2 and 3.*where = \{ "Register" = "Offtake" \}.*"Injection"'):
         case("two_registers")
