@@ -63,6 +63,8 @@ def outcomes(
     """Each key with its outcome, as they finish. `days` is their total simulated length."""
     if not keys:
         return
+    if workers is None and scheduler is None:
+        scheduler = os.environ.get("COSIM_SCHEDULER") or None
     count = workers or (min(_cores(), len(keys)) if days > _IN_PROCESS_DAYS else 1)
     if scheduler is None and count == 1 and limit_s is None:
         for key in keys:

@@ -169,8 +169,9 @@ def test_a_scheduler_and_two_workers_that_share_no_files(site, start, tmp_path_f
     assert table["cost_grid"][0] == table["cost_grid"][1]
 
     monkeypatch.setattr("experiments.sweeps.dispatch.installation", lambda: installation() | {"numpy": "0.1"})
+    monkeypatch.setenv("COSIM_SCHEDULER", address)
     with pytest.raises(CosimError, match=r"numpy .* against 0\.1"):
-        run_cases(cases, scheduler=address)
+        run_cases(cases)
 
 
 SCRIPT = """
