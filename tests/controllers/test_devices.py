@@ -178,7 +178,7 @@ def test_a_cold_electrolyzer_is_warm_in_time(name):
 @pytest.mark.parametrize("name", ["economic", "stochastic+adaptive", "day-ahead+lookahead", "oracle"])
 def test_every_feature_runs_a_site_with_everything(name):
     day = office(wind_kw=80.0, co2_kg_kwh=0.4, price_buy=np.where(np.arange(24) == 12, -0.5, TARIFF))
-    day = site(10, **{name: values[4:14] for name, values in day.columns.items()})
+    day = site(10, **{name: values[4:14] for name, values in day.columns.items()} | {"h2_kg_h": 0.5})
     community = plant(
         preset="physical",
         local_control=True,
