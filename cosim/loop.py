@@ -94,6 +94,9 @@ class Simulation:
         self.model = plant.start(linearization, grid.start_s, profiles.timezone, seed)
         if hasattr(controller, "start"):
             guarded(lambda: f"controller {name}, on starting,", controller.start, self.model, costs)
+        if hasattr(controller, "take_bearings"):
+            known = self._feed.past(), grid.time_s(grid.count)
+            guarded(lambda: f"controller {name}, on starting,", controller.take_bearings, *known)
         if scenario is None:
             tables: dict[str, Any] = {"plant": getattr(plant, "settings", None), "forecast": forecaster}
             tables |= {"controller": getattr(controller, "settings", None), "costs": costs, "time": timing}

@@ -146,6 +146,7 @@ class WarmUpModel:
     heater_efficiency: float
     auxiliary_kw: float  # drawn beside the heater while it is kept warm
     set_c: float
+    ready_c: float | None = None  # it makes hydrogen from here up; None is `set_c`
 
 
 @dataclass(frozen=True)
