@@ -29,18 +29,7 @@ from experiments.study.text import cell, currency, facts, markdown, pick, rows_o
 from experiments.sweeps.context import describe_seeds
 from experiments.sweeps.runner import raise_failures
 
-CONTROLLERS = (
-    "rule-based",
-    "day-ahead",
-    "two-stage",
-    "piecewise",
-    "adaptive",
-    "stochastic",
-    "lookahead",
-    "economic",
-    "economic+lookahead+piecewise",
-    "oracle",
-)
+CONTROLLERS = ("rule-based", "day-ahead", "two-stage", "piecewise", "adaptive", "lookahead")
 SEEDS = 5
 #: What `make results` changes in each season.
 WEEKS = {"days": 7, "plant.preset": "physical", "forecast.model": "noisy"}
@@ -113,7 +102,11 @@ def tabulate(found: Comparison) -> Tables:
         share = ratio(100 * (gap - above), gap, exact)
         means += [(name, kpi, *estimate(own[kpi], name in fixed)) for kpi in kpis]
         means.append(
-            (name, ABOVE_BOUND, *board.loc[name, [ABOVE_BOUND + end for end in ("", "_low", "_high")]])
+            (
+                name,
+                ABOVE_BOUND,
+                *Estimate(*board.loc[name, [ABOVE_BOUND + end for end in ("", "_low", "_high")]]),
+            )
         )
         means.append((name, GAP_CLOSED, *(share if gap.mean() > 0 else _UNDEFINED)))
         differences += [(name, kpi, *estimate(change[kpi], exact)) for kpi in kpis]

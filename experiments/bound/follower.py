@@ -16,7 +16,8 @@ from experiments.bound.solver import solve_whole
 
 _LOOKS_BEYOND_H = 8  # the end of the day
 _LEEWAY_H = 0.5  # by which a switch may move from the guide's
-_SECONDS, _GAP = 5.0, 1e-4
+# Seconds and relative gap for each day's plan, in a short run and in a long one.
+_CAREFUL, _QUICK, _SHORT_DAYS = (5.0, 1e-4), (0.5, 3e-3), 14
 _WARM_MARGIN_K = 1.0
 
 
@@ -141,7 +142,8 @@ class Follower(Controller):
             program.builder.require(
                 program.values[f"{name}_on"], 1.0 * (share > 1 - 1e-6) * guided, 1.0 * (share > 1e-6)
             )
-        x = solve_whole(program.build(), _SECONDS, _GAP).x
+        seconds, gap = _CAREFUL if self._steps.day[-1] - self._steps.day[0] < _SHORT_DAYS else _QUICK
+        x = solve_whole(program.build(), seconds, gap).x
         return (
             {}
             if x is None

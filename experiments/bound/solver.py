@@ -14,6 +14,7 @@ from cosim.units import Array
 
 # Searches for good points, which prove nothing.
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_FIRST_POINT_S = 10.0  # a search may overrun by this much while it has found nothing
 
 
 class Solution(NamedTuple):
@@ -81,7 +82,8 @@ def solve_whole(problem: Problem, seconds: float, gap: float, searches: bool = T
     highs, deadline_s = _loaded(problem, problem.integer, options), time.process_time() + seconds
 
     def watch(event: Any) -> None:  # the solver's own limit is on the wall clock, which a busy computer eats
-        if time.process_time() > deadline_s:
+        waits = searches and math.isinf(event.data_out.mip_primal_bound)
+        if time.process_time() > deadline_s + _FIRST_POINT_S * waits:
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(watch)

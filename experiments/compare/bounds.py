@@ -16,7 +16,8 @@ from experiments.scenarios.scenario import Scenario
 
 def bounds_of(places: Mapping[str, Scenario], named: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     """A row for each scenario and controller, and the notes. A linear plant has a bound for each model."""
-    rows, notes = [], []
+    rows = []
+    notes: list[str] = []
     for place, scenario in places.items():
         found, linear = {}, follows_controller(scenario.settings.plant)
         for name, controller in named.items():
