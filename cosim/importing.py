@@ -71,7 +71,7 @@ def _is_users(spec: ModuleSpec) -> bool:
 def users_modules() -> dict[str, ModuleType]:
     """The imported modules that are neither Python's, a library's nor ours; the running script apart."""
     found: dict[str, ModuleType] = {}
-    for name, module in list(sys.modules.items()):
+    for name, module in sys.modules.copy().items():  # a finalizer or a thread may import meanwhile
         spec = vars(module).get("__spec__") if type(module) is ModuleType else None
         if isinstance(spec, ModuleSpec) and spec.name == name != "__main__":
             with suppress(KeyError):  # a bare folder whose parent is gone
