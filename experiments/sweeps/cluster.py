@@ -18,6 +18,7 @@ _LOCAL: dict[str, Any] = {
     # A lost run comes straight back to us, and a worker deep in a solver is not taken for dead.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.scheduler.worker-ttl": None,
+    "distributed.deploy.lost-worker-timeout": "1h",  # or one that restarts slowly is closed for good
     "distributed.worker.daemon": False,  # a user's code may start processes
     "distributed.worker.multiprocessing-method": "spawn",
     # Dask's own monitoring costs a few percent of a core, and nothing here reads it.
