@@ -82,8 +82,15 @@ class ControllerSettings(Settings):
         description="Solve tracking windows by enumeration where that proves the optimum. "
         "Default: yes, unless the solver is Gurobi.",
     )
+    work_limit: float = Field(
+        default=3,
+        gt=0,
+        description="Work after which a plan keeps its best answer; a rolling window gets a thirtieth. "
+        "A unit takes about a second, but is counted in the solver's steps, so a busy computer gives the "
+        "same result.",
+    )
     time_limit_s: float = Field(
-        default=60, gt=0, description="For one solve. The best answer so far is kept."
+        default=60, gt=0, description="A backstop on the clock for one solve. A run that reaches it warns."
     )
     gap: float | None = Field(
         default=None,
