@@ -130,10 +130,11 @@ class Solve:
 
     stage: str  # day-ahead, rolling
     path: str  # what produced the answer: a solver's name, a fast path, or fallback
-    status: str  # optimal, time_limit, failed
+    status: str  # optimal, work_limit, time_limit, failed
     seconds: float
     objective: float
     slack: tuple[Notice, ...] = ()  # each named slack that the answer uses
+    gap: float = float("nan")  # how far the optimum may lie below `objective`, as a share of it
 
 
 @dataclass(frozen=True)

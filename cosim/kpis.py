@@ -114,6 +114,7 @@ def _solving(run: Run) -> dict[str, float]:
         "plant_events": len(kinds),
         "solves": len(solver),
         "solves_with_slack": int((solver["slack"] != "").sum()),
+        "work_limits": int((solver["status"] == "work_limit").sum()),
         "time_limits": int((solver["status"] == "time_limit").sum()),
         "fallbacks": int((solver["path"] == "fallback").sum()),
         "solve_total_s": float(solve_s.sum()),

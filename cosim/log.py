@@ -23,6 +23,7 @@ from cosim.timing import StepGrid
 from cosim.units import HOUR_S
 
 _SOLVER = {"stage": str, "path": str, "status": str, "solve_s": float, "objective": float, "slack": str}
+_SOLVER |= {"gap": float}
 _EVENTS = {"source": str, "kind": str, "amount": float, "unit": str, "duration_h": float}
 
 
@@ -82,7 +83,16 @@ class Log:
         for solve in decision.solves:
             names = ",".join(notice.kind for notice in solve.slack)
             self._solves.append(
-                (time_s, solve.stage, solve.path, solve.status, solve.seconds, solve.objective, names)
+                (
+                    time_s,
+                    solve.stage,
+                    solve.path,
+                    solve.status,
+                    solve.seconds,
+                    solve.objective,
+                    names,
+                    solve.gap,
+                )
             )
             events = [(n.source, f"slack_{n.kind}", n.amount, n.unit, 0.0) for n in solve.slack]
             if solve.status != "optimal":
@@ -148,6 +158,11 @@ class Log:
             **self._about,
         )
         run.kpis.update(compute_kpis(run, self._costs, self.initial, grid.step_s / HOUR_S))
+        if count := run.kpis["time_limits"]:
+            run.notes.append(
+                f"The clock ended {count} of the solves, so this result depends on the computer's speed. "
+                "Raise controller.time_limit_s, or lower controller.work_limit."
+            )
         run.kpis.update(forecast_kpis(run.forecasts, self._profiles, grid, steps))
         return run
 

@@ -232,6 +232,8 @@ KPI_GROUPS = {
         Kpi("solves", "Solves", "Optimizations that the controller logged.", summary=True),
         Kpi("solves_with_slack", "Solves that used slack", "Those that could not meet every demand or level.",
             summary=True, part="that used slack"),
+        Kpi("work_limits", "Solves that hit the work limit", "Those that ended with a gap, which is logged.",
+            summary=True, part="that hit the work limit"),
         Kpi("time_limits", "Solves that hit the time limit", "Those that kept their best answer so far.",
             summary=True, part="that hit the time limit"),
         Kpi("fallbacks", "Solves that fell back to the rule", "Those that gave no answer.",

@@ -151,7 +151,14 @@ def by_hand():
         **{"electrolyzer_health": 1, "fuel_cell_health": 1},
         # Curtailment; heat short; vehicle, surplus heat; battery, standby and load; battery empty.
         "plant_events": 8,
-        **{"solves": 3, "solves_with_slack": 1, "time_limits": 1, "fallbacks": 1},
+        **{
+            "solves": 3,
+            "solves_with_slack": 1,
+            "work_limits": 0,
+            "time_limits": 1,
+            "work_limits": 0,
+            "fallbacks": 1,
+        },
         **{"solve_total_s": 2.7, "solve_mean_s": 0.9, "solve_max_s": 2},
     }
 
