@@ -49,6 +49,12 @@ class ForecastFeed:
             self.notes.append(f"forecast.model = {model} makes no use of {', '.join(record.known)}.")
         self._day = -1
 
+    def past(self) -> Horizon:
+        """What was measured before the run, by control step. It may have no steps."""
+        table, start = self._record.table(list(self._rows))
+        hours = np.full(start, self._grid.step_s / HOUR_S)
+        return self._horizon(np.vstack([self._record.times_s(start)[:start], hours, table[:start].T]))
+
     def issue(self, step: int) -> Forecast:
         edges, published = self._grid.day_edges, self._record.published(step)
         if new_day := step == edges[self._day + 1]:

@@ -156,7 +156,6 @@ def by_hand():
             "solves_with_slack": 1,
             "work_limits": 0,
             "time_limits": 1,
-            "work_limits": 0,
             "fallbacks": 1,
         },
         **{"solve_total_s": 2.7, "solve_mean_s": 0.9, "solve_max_s": 2},

@@ -203,3 +203,17 @@ def test_a_second_port_lifts_the_sequence_that_one_port_forces():
     run = simulate(plant(tank={"second_port": True}), Scripted(Command(120)), site(1, h2_kg_h=1))
     assert (run.kpis["h2_dispensed_kg"], run.kpis["electrolyzer_run_h"]) == pytest.approx((1, 1))
     assert run.kpis["sequence_violations"] == 0
+
+
+@pytest.mark.parametrize("days_before", [0, 2])
+def test_a_controller_can_ask_for_the_past_and_gets_nothing_of_the_run(days_before):
+    class Curious(Scripted):
+        def take_bearings(self, past, end_s):
+            self.known = past, end_s
+
+    whole, controller = site(72, load_kw=np.arange(72.0)), Curious()
+    profiles = whole.window(date(2023, 7, 18 + days_before), 1)
+    simulate(plant(), controller, profiles, timing=Timing(control_step_s=3600))
+    past, end_s = controller.known
+    assert (past.load_kw.tolist(), end_s) == (list(range(24 * days_before)), profiles.end_s)
+    assert past.time_s.tolist() == list(range(whole.start_s, profiles.start_s, 3600))
