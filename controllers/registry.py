@@ -3,6 +3,7 @@
 from importlib.metadata import entry_points
 from typing import Any
 
+from controllers.least_cost import LeastCost
 from controllers.predictive import FEATURES, Predictive
 from controllers.rule_based import RuleBased
 from controllers.settings import ControllerSettings
@@ -12,7 +13,7 @@ from cosim.plugins import Plugin, instance
 from cosim.settings import parse_settings
 
 ENTRY_POINT_GROUP = "cosim.controllers"
-BUILT_IN = (RuleBased.name, *FEATURES)
+BUILT_IN = (RuleBased.name, *FEATURES, LeastCost.name)
 _STEP = "step(observation, forecast)"
 
 
@@ -33,6 +34,8 @@ def make_controller(name: str = "two-stage", **settings: Any) -> Any:
         return plugin.load("controller", _STEP)
     if name == RuleBased.name:
         return RuleBased(checked)
+    if name == LeastCost.name:
+        return LeastCost(checked)
     features = name.split("+")
     unknown = [feature for feature in features if feature not in FEATURES]
     if not unknown:

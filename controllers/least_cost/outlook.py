@@ -1,0 +1,99 @@
+"""What the stores are worth where the forecast ends: a coarse plan from there to the end of the run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controllers.least_cost import steps
+from controllers.least_cost.program import PEAK, SOLD, TANK, Cut, Program
+from controllers.least_cost.relaxation import Relaxation
+from controllers.least_cost.typical import typical_days
+from controllers.task import Task
+from cosim.clock import local
+from cosim.control import Horizon
+from cosim.units import DAY_S, HOUR_S
+
+_MOST_DAYS = 366
+_SINGLE_DAYS = 4
+_LONGEST_BLOCK_DAYS = 56
+_MOST_OUTAGES = 6
+
+
+class Outlook:
+    """`cuts` are planes below the cost of the rest of the run, over the levels at which it begins."""
+
+    def __init__(self, task: Task, known: Horizon, end_s: float) -> None:
+        """`known` is the site's past followed by the forecast, and `end_s` is the end of the run."""
+        model = replace(task.model, second_port=True, warm_up=None)  # its steps are too long for either
+        if task.model.warm_up:
+            model = replace(model, standby_kw=replace(model.standby_kw, slope=0.0, intercept=0.0))
+        seen = task.observation._replace(electrolyzer_on=None, fuel_cell_on=None, electrolyzer_ready=True)
+        horizon, repeats = _coarse(task, known, end_s)
+        self._program = program = Program(
+            task._replace(model=model, observation=seen.plus(task.observation.more)), horizon, repeats=repeats
+        )
+        program.end_run()
+        self._relaxation = Relaxation(program.builder)
+        before, after = (local(known.end_s + shift_s, seen.timezone) for shift_s in (-1, 0))
+        self._fresh = {SOLD} | ({PEAK} if before.month != after.month else set())
+        self.cuts: list[Cut] = []
+        now = program.readings(task)
+        low, high = program.ranges[TANK]
+        most_nm3 = 24 * max((s.hydrogen_nm3_h(s.max_kw) for s in model.electrolyzer.segments), default=high)
+        for level in np.unique(np.linspace(max(low, now[TANK] - most_nm3), min(high, now[TANK] + most_nm3), 5)):
+            self.refine(now | {TANK: level})
+        for name, (low, high) in program.ranges.items():
+            if name not in (TANK, *self._fresh) and high > low:
+                for level in (low, min(high, model.max_import_kw) if name == PEAK else high):
+                    self.refine(now | {name: level})
+
+    def refine(self, levels: dict[str, float]) -> float:
+        """Add the plane that touches the cost at these levels, and return how far the others lay below it."""
+        starts = {name: state[:1] for name, state in self._program.states.items()}
+        for name, start in starts.items():
+            self._relaxation.hold(start, 0.0 if name in self._fresh else levels[name])
+        if (cost := self._relaxation.solve()) == np.inf:
+            return 0.0
+        names = [name for name in starts if name not in self._fresh]
+        slopes = dict(zip(names, self._relaxation.slopes([starts[name] for name in names]).tolist(), strict=True))
+
+        def height(slopes: dict[str, float]) -> float:
+            return sum(slope * levels[name] for name, slope in slopes.items())
+
+        missed = cost - max((cut.cost + height(cut.slopes) for cut in self.cuts), default=-np.inf)
+        if missed > 1e-9 * abs(cost):
+            self.cuts.append(Cut(cost - height(slopes), slopes))
+        return missed
+
+
+def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tuple[slice, int], ...]]:
+    """The first days and those with an outage stand alone. Ever longer blocks of the rest are one mean day."""
+    start_s = known.end_s
+    count = min(int(np.ceil((end_s - start_s) / DAY_S)), _MOST_DAYS)
+    rows = steps.table(known)[2:]
+    per_hour = round(1 / known.duration_h[-1])
+    have = rows.shape[1] // (24 * per_hour)
+    past = rows[:, -have * 24 * per_hour :].reshape(len(rows), have, 24, per_hour).mean(axis=3)
+    names = np.array([*known._fields[2:], *known.more])
+    days = typical_days(past, start_s, count, names == "pv_kw")
+
+    edges = {*range(min(_SINGLE_DAYS, count)), count}
+    edge = _SINGLE_DAYS
+    while edge < count:
+        edges.add(edge)
+        edge += min(7 * -(-edge // 7), _LONGEST_BLOCK_DAYS)
+    outages_s = sorted(o for o in task.model.planned_outages_s if o[1] > start_s and o[0] < end_s)
+    for first_s, last_s in outages_s[:_MOST_OUTAGES]:
+        first, last = int((first_s - start_s) // DAY_S), int((last_s - 1 - start_s) // DAY_S)
+        edges |= {min(max(day, 0), count) for day in (first, first + 1, last, last + 1)}
+    horizon, repeats, ordered = None, [], sorted(edges)
+    for first, last in zip(ordered, ordered[1:], strict=False):
+        times_s = start_s + first * DAY_S + HOUR_S * np.arange(24.0)
+        day = steps.like(known, np.vstack([times_s, np.ones(24), days[:, first:last].mean(axis=1)]))
+        day = day.between(-np.inf, end_s)
+        day = steps.merged(day, steps.changes(day, np.ones(day.steps, bool)) | steps.outage_edges(day, task.model))
+        horizon = horizon.followed_by(day) if horizon else day
+        if last - first > 1:
+            repeats.append((slice(horizon.steps - day.steps, horizon.steps), last - first))
+    assert horizon
+    return horizon, tuple(repeats)
