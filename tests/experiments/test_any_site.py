@@ -77,7 +77,7 @@ def check(run, size):
     assert run.kpis["fallbacks"] == 0
 
 
-@pytest.mark.parametrize("name", ["rule-based", "day-ahead", "two-stage", "economic"])
+@pytest.mark.parametrize("name", ["rule-based", "day-ahead", "two-stage", "economic", "least-cost"])
 @settings(max_examples=4)
 @given(st.integers(1, 10**6))
 def test_every_controller_runs_on_every_site(name, seed):
