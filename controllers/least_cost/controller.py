@@ -8,7 +8,6 @@ import numpy as np
 from controllers.least_cost import steps
 from controllers.least_cost.course import Course
 from controllers.least_cost.outlook import Outlook
-from controllers.least_cost.program import P
 from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
 from controllers.task import Task
@@ -16,7 +15,9 @@ from controllers.terms import Terms
 from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
 from cosim.costs import Costs
 from cosim.model import Linearization, SystemModel
-from cosim.units import DAY_S, Array
+from cosim.units import Array
+
+_FIRST_MARGIN, _MARGIN_STEP = 0.2, 0.02  # in standard deviations of the day-ahead error
 
 
 class LeastCost(Controller):
@@ -34,6 +35,7 @@ class LeastCost(Controller):
         self._outlook: Outlook | None = None
         self._past: list[Array] = []
         self._end_s: float | None = None
+        self._margin = _FIRST_MARGIN
 
     def take_bearings(self, past: Horizon, end_s: int) -> None:
         self._past, self._end_s = [steps.table(past)], end_s
@@ -42,7 +44,13 @@ class LeastCost(Controller):
         began_s, task, ahead = time.perf_counter(), self._task(observation, forecast), self._ahead(forecast)
         course, stage, cost = self._course, "rolling", np.inf
         news = (forecast.day_ahead, observation.grid_available)
-        if course and course.step + 1 < course.fine and not self._terms and news[0] is self._news[0] and news[1] == self._news[1]:
+        if (
+            course
+            and course.step + 1 < course.fine
+            and not self._terms
+            and news[0] is self._news[0]
+            and news[1] == self._news[1]
+        ):
             cost = course.advance(task, ahead)
         if not course or cost == np.inf:
             stage = "day-ahead" if forecast.new_day else "rolling"
@@ -52,15 +60,38 @@ class LeastCost(Controller):
         if cost == np.inf:
             self._course, settings = None, self.settings.ending_at(self.model, task.first)
             command = rule(self.model, self.costs, settings, observation, forecast, task.first.more)
-            return Decision(command, (Solve(stage, "fallback", "failed", time.perf_counter() - began_s, np.nan),))
-        decision = course.decision(task, ahead.generation_kw.item(0))
+            return Decision(
+                command, (Solve(stage, "fallback", "failed", time.perf_counter() - began_s, np.nan),)
+            )
+        decision = course.decision(task, ahead.generation_kw.item(0), self._spare_heat_kw(task, ahead))
         solve = Solve(stage, "highs", "optimal", time.perf_counter() - began_s, cost, course.slack(stage))
-        return replace(decision, solves=(solve,), plan=course.plan(forecast.day_end_s) if forecast.new_day else None)
+        return replace(
+            decision, solves=(solve,), plan=course.plan(forecast.day_end_s) if forecast.new_day else None
+        )
 
     def _task(self, observation: Observation, forecast: Forecast) -> Task:
         self._first = self._first or observation
         self._terms.observe(observation, forecast.intraday.duration_h.item(0))
-        return Task(self.model, self.costs, self.settings, observation, self._first, forecast.spread, self._terms)
+        return Task(
+            self.model, self.costs, self.settings, observation, self._first, forecast.spread, self._terms
+        )
+
+    def _spare_heat_kw(self, task: Task, ahead: Horizon) -> float:
+        """A boiler that follows its command should fall short as often as its heat's price is to the penalty."""
+        model, last, spread = self.model, task.observation.last, task.spread.get("heat_kw")
+        if (
+            model.local_control
+            or not spread
+            or any(task.observation.more[f"{d.name}_kwh"] for d in model.stores)
+        ):
+            return 0.0
+        if last and 0 < last.boiler_kw < 0.999 * model.boiler_max_kw and self.costs.unserved_heat_per_kwh:
+            price = self.costs.import_price(ahead).item(0) / model.boiler_efficiency
+            often = min(max(price / self.costs.unserved_heat_per_kwh, 0.02), 0.5)
+            self._margin = min(
+                max(self._margin + _MARGIN_STEP * ((last.unserved_heat_kw > 0) - often), 0.0), 2.0
+            )
+        return self._margin * spread.relative_sd * ahead.heat_kw.item(0)
 
     def _ahead(self, forecast: Forecast) -> Horizon:
         near, far = steps.table(forecast.intraday), steps.table(forecast.day_ahead)

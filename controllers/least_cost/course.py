@@ -5,14 +5,17 @@ import numpy as np
 from controllers.formulation import STACKS, slack_notices
 from controllers.least_cost import steps
 from controllers.least_cost.outlook import Outlook
-from controllers.least_cost.program import BATTERY, P, PEAK, TANK, Program
+from controllers.least_cost.program import BATTERY, PEAK, TANK, Program
 from controllers.least_cost.relaxation import Relaxation
 from controllers.task import Task
 from cosim.control import Decision, Horizon, Plan
 from cosim.plant import H2_SALE, MAX_GENERATION, Command, Notice
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
-_MOST_FINE_STEPS = 16
+_FINE_H, _MOST_FINE_STEPS = 3.0, 16
+_DECIDED_H = 14.0
+_MOST_SOLVES = 30
+_CLOSE_KWH = 0.2  # on a site of the paper's size, plans that differ by the price of this are as good
 
 
 class Course:
@@ -21,10 +24,12 @@ class Course:
     def __init__(self, task: Task, ahead: Horizon, outlook: Outlook | None, day_end_s: int) -> None:
         """`ahead` is the newest forecast by control step. Without an outlook the run ends with it."""
         step_h, index = ahead.duration_h.item(0), np.arange(ahead.steps)
-        self.fine = fine = min(max(round(P["fine"] / step_h), 1), _MOST_FINE_STEPS, ahead.steps)
+        self.fine = fine = min(max(round(_FINE_H / step_h), 1), _MOST_FINE_STEPS, ahead.steps)
         hourly = ((ahead.time_s - day_end_s) % HOUR_S == 0) | (index == 0)
-        near = index * step_h < P["decided"]
-        begins = (index <= fine) | (hourly & near) | steps.changes(ahead, hourly) | (ahead.time_s == day_end_s)
+        near = index * step_h < _DECIDED_H
+        begins = (
+            (index <= fine) | (hourly & near) | steps.changes(ahead, hourly) | (ahead.time_s == day_end_s)
+        )
         begins |= steps.outage_edges(ahead, task.model)
         if not task.model.second_port:  # refuelling blocks the electrolyzer only while it lasts
             begins |= np.diff(ahead.h2_kg_h > 0, prepend=False)
@@ -36,20 +41,29 @@ class Course:
             builder.minimise(task.terms.apply(program))  # type: ignore[arg-type]
             builder.loosen()
             for slack in program.slacks[3:]:
-                builder.minimise(slack.amount * (slack.weight * 1e3 * task.costs.unserved_electric_per_kwh * horizon.duration_h))
+                builder.minimise(
+                    slack.amount
+                    * (slack.weight * 1e3 * task.costs.unserved_electric_per_kwh * horizon.duration_h)
+                )
         if outlook and outlook.cuts:
             program.end_with(outlook.cuts)
         else:
             program.end_run()
         self._relaxation = lp = Relaxation(builder)
-        for variable in (program.net_error_kw, program.heat_error_kw, program.loose_kw, program.past_kw, *program.jumps.values()):
+        for variable in (
+            program.net_error_kw,
+            program.heat_error_kw,
+            program.loose_kw,
+            program.past_kw,
+            *program.jumps.values(),
+        ):
             lp.hold(variable[:fine], 0.0)
         for name, level in program.readings(task).items():
             lp.hold(program.states[name][:1], level)
         rank = np.zeros(builder.width)
         for variable, place in program.ranks:
             rank[variable.terms[0][0]] = place
-        self.cost = lp.commit(rank, P["solves"], P["tol"] * 100 * builder.price * builder.unit)
+        self.cost = lp.commit(rank, _MOST_SOLVES, _CLOSE_KWH * builder.price * builder.unit)
         if self.cost < np.inf:
             self._x = lp.values()
             lp.hold(program.loose_kw[:fine], 0.0, np.inf)
@@ -81,10 +95,12 @@ class Course:
         return float(value) if abs(value) > 1e-6 * self._program.builder.unit else 0.0
 
     def slack(self, stage: str) -> tuple[Notice, ...]:
-        amounts = [(s.name, s.amount.value(self._x)[self.step :], s.unit, s.weight) for s in self._program.slacks]
+        amounts = [
+            (s.name, s.amount.value(self._x)[self.step :], s.unit, s.weight) for s in self._program.slacks
+        ]
         return slack_notices(stage, amounts, self._program.builder.unit)
 
-    def decision(self, task: Task, generation_kw: float) -> Decision:
+    def decision(self, task: Task, generation_kw: float, spare_heat_kw: float) -> Decision:
         program, model, now = self._program, task.model, self._now
         set_points = {extra.name: now(extra.name) * extra.per_kw for extra in program.situation.extras}
         for heater in model.heaters:  # left alone it follows the true demand, ahead of the boiler
@@ -95,14 +111,25 @@ class Course:
         battery_kw, grid_kw, band_kw = now("battery_kw"), now("import_kw") - now("sold_kw"), None
         if model.local_control and model.battery.capacity_kwh and task.observation.grid_available:
             battery_kw, band_kw = self._band(task, battery_kw, grid_kw)
+        elif battery_kw > 0 and not (model.max_import_kw or grid_kw or task.terms):
+            battery_kw = model.battery.max_charge_kw  # the plant cuts this to the true surplus
+        boiler_kw = now("boiler_kw")
+        if boiler_kw or not model.heaters:
+            spare_heat_kw = max(spare_heat_kw - now("recovered_kw") + now("waste_used_kw"), 0.0)
+            boiler_kw = min(boiler_kw + spare_heat_kw / model.boiler_efficiency, model.boiler_max_kw)
         stacks_kw = [now(f"{stack}_kw") for stack in STACKS]
         warm = not model.warm_up or bool(stacks_kw[0]) or now("heating") > 0.02
-        command = Command(*stacks_kw, battery_kw, now("boiler_kw"), grid_kw, warm)
+        command = Command(*stacks_kw, battery_kw, boiler_kw, None, warm)
         return Decision(command, set_points=set_points, grid_band_kw=band_kw)
 
     def _band(self, task: Task, battery_kw: float, grid_kw: float) -> tuple[float, tuple[float, float]]:
         """The battery's command and band: it takes an error wherever that is cheaper than the grid."""
-        program, step, battery, wear = self._program, self.step, task.model.battery, task.costs.battery_per_kwh
+        program, step, battery, wear = (
+            self._program,
+            self.step,
+            task.model.battery,
+            task.costs.battery_per_kwh,
+        )
         site = program.situation
         value = -self._relaxation.slopes([program.states[BATTERY][step : step + 1]]).item()
         given, taken = value / battery.discharge_efficiency + wear, value * battery.charge_efficiency - wear
@@ -133,7 +160,9 @@ class Course:
         def value(name: str) -> Array:
             return program.flows[name].value(self._x) + np.zeros(horizon.steps)
 
-        columns = {name: value(name) for name in ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")}
+        columns = {
+            name: value(name) for name in ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
+        }
         levels = {name: level.value(self._x) for name, level in program.levels.items()}
         columns |= {
             "duration_h": horizon.duration_h,

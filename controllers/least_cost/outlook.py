@@ -40,7 +40,9 @@ class Outlook:
         now = program.readings(task)
         low, high = program.ranges[TANK]
         most_nm3 = 24 * max((s.hydrogen_nm3_h(s.max_kw) for s in model.electrolyzer.segments), default=high)
-        for level in np.unique(np.linspace(max(low, now[TANK] - most_nm3), min(high, now[TANK] + most_nm3), 5)):
+        for level in np.unique(
+            np.linspace(max(low, now[TANK] - most_nm3), min(high, now[TANK] + most_nm3), 5)
+        ):
             self.refine(now | {TANK: level})
         for name, (low, high) in program.ranges.items():
             if name not in (TANK, *self._fresh) and high > low:
@@ -55,7 +57,9 @@ class Outlook:
         if (cost := self._relaxation.solve()) == np.inf:
             return 0.0
         names = [name for name in starts if name not in self._fresh]
-        slopes = dict(zip(names, self._relaxation.slopes([starts[name] for name in names]).tolist(), strict=True))
+        slopes = dict(
+            zip(names, self._relaxation.slopes([starts[name] for name in names]).tolist(), strict=True)
+        )
 
         def height(slopes: dict[str, float]) -> float:
             return sum(slope * levels[name] for name, slope in slopes.items())
@@ -91,7 +95,9 @@ def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tu
         times_s = start_s + first * DAY_S + HOUR_S * np.arange(24.0)
         day = steps.like(known, np.vstack([times_s, np.ones(24), days[:, first:last].mean(axis=1)]))
         day = day.between(-np.inf, end_s)
-        day = steps.merged(day, steps.changes(day, np.ones(day.steps, bool)) | steps.outage_edges(day, task.model))
+        day = steps.merged(
+            day, steps.changes(day, np.ones(day.steps, bool)) | steps.outage_edges(day, task.model)
+        )
         horizon = horizon.followed_by(day) if horizon else day
         if last - first > 1:
             repeats.append((slice(horizon.steps - day.steps, horizon.steps), last - first))

@@ -18,10 +18,12 @@ from controllers.task import Task
 from cosim.clock import local
 from cosim.control import Horizon
 from cosim.plant import H2_SALE
-from cosim.units import KG_PER_NM3, Array
+from cosim.units import DAY_S, KG_PER_NM3, Array
 
 BATTERY, TANK, WARMTH, SOLD, PEAK = "battery_kwh", "tank_nm3", "warmth_kwh", "h2_sold_today_kg", "peak_kw"
-P = dict(haste=3e-3, fine=3, decided=14, solves=30, keep=0.0, reserve=1.0, far=1.0, fade=6, tol=0.002)
+_PATIENCE = 3e-3  # of the typical price, on trading with the grid now rather than later
+_RESERVE_SD, _RESERVE_H = 1.0, 3.0  # the forecast error that the battery should be able to carry
+_RESERVE_NEEDED = 0.15  # the chance that a kWh of it is called for within half a day
 
 
 class Cut(NamedTuple):
@@ -85,6 +87,8 @@ class Program:
             self._warmth()
         if task.costs.demand_per_kw:
             self._demand_charge()
+        if fine and task.model.battery.capacity_kwh:
+            self._reserve()
         self.levels = {name: state[1:] for name, state in self.states.items() if name not in (WARMTH, PEAK)}
         builder.minimise(self.cost + self.steering)
 
@@ -173,7 +177,9 @@ class Program:
         self.separate_import_from_export(horizon.price_sell > self.price_buy)
         if (paid := self.price_buy < 0).any() and battery.max_charge_kw and battery.max_discharge_kw:
             ratio = battery.max_charge_kw / battery.max_discharge_kw
-            builder.require((flows["charge_kw"] + flows["discharge_kw"] * ratio)[paid], upper=battery.max_charge_kw)
+            builder.require(
+                (flows["charge_kw"] + flows["discharge_kw"] * ratio)[paid], upper=battery.max_charge_kw
+            )
 
         # The plant serves what it can, so demand is never left unserved in order to save on the bill.
         bought = 1.001 * np.maximum(self.price_buy, 0) * (site.max_import_kw > 0)
@@ -191,7 +197,7 @@ class Program:
         # Of equally cheap plans, take the one that leaves the grid for later, when more is known.
         soon = np.exp(-horizon.duration_h.cumsum() / 12) * bool(self._fine.any())
         traded_kw = flows["import_kw"] + flows["sold_kw"] + flows["curtailed_kw"]
-        self.steering += traded_kw * (P["haste"] * builder.price * soon * self.hours)
+        self.steering += traded_kw * (_PATIENCE * builder.price * soon * self.hours)
         self.steering += flows["curtailed_kw"] * (1e-4 * builder.price * self.hours)
 
     def _tighten(self, supply_kw: Affine) -> None:
@@ -220,13 +226,15 @@ class Program:
             most_kw = site.horizon.generation_kw * 2 + model.battery.max_discharge_kw + model.fuel_cell.max_kw
             most_kw = np.minimum(site.max_export_kw, most_kw)
             self.builder.require((flows["sold_kw"] - exporting * most_kw)[steps], upper=0)
-            self.builder.require((flows["import_kw"] - (1.0 - exporting) * site.max_import_kw)[steps], upper=0)
+            self.builder.require(
+                (flows["import_kw"] - (1.0 - exporting) * site.max_import_kw)[steps], upper=0
+            )
 
     def _state(self, name: str, low: float, high: float) -> tuple[Affine, Affine]:
         """Its value at each step's start, and at its end before any jump."""
-        edges = np.arange(len(self._steps) + 1)
-        free = np.append(True, self._fine) & (edges >= 0)
-        self.states[name] = state = self.builder.variable(low, high + free * (high <= low), size=len(edges))
+        self.states[name] = state = self.builder.variable(
+            low, high + (high <= low), size=len(self._steps) + 1
+        )
         self.ranges[name], self.jumps[name] = (low, high), self._open()
         return state[:-1], state[1:] - self.jumps[name]
 
@@ -267,7 +275,7 @@ class Program:
         change = heat_kw * (lost / rate_per_h) - (start - horizon.ambient_c * kwh_k) * lost
         self.builder.require(end - start - change, upper=0)
         self.builder.require(flows["heating"] + on, upper=1)
-        ready_c, ambient_c = getattr(stack, "ready_c", 60.0) or stack.set_c, min(horizon.ambient_c.min(), stack.set_c)
+        ready_c, ambient_c = stack.ready_c or stack.set_c, min(horizon.ambient_c.min(), stack.set_c)
         idle_c = min(ambient_c, self.task.observation.electrolyzer_c)
         short_kwh = self.builder.variable(0.0, np.where(self._fine, np.inf, 0.0))
         self.builder.require(start + short_kwh - on * ((ready_c - idle_c) * kwh_k), lower=idle_c * kwh_k)
@@ -279,19 +287,46 @@ class Program:
         _, self.months = calendar(site.horizon, site.observation.timezone)
         start, end = self._state(PEAK, 0.0, np.inf)
         rise_kw = self.builder.variable(0.0, np.inf)
-        self.builder.require(end - start * (np.diff(self.months, prepend=self.months[0]) == 0) - rise_kw, 0, 0)
+        self.builder.require(
+            end - start * (np.diff(self.months, prepend=self.months[0]) == 0) - rise_kw, 0, 0
+        )
         margin_kw = self.task.margin_kw(site.horizon) * (site.max_import_kw > 0)
         grid_kw = self.flows["import_kw"] - self.flows["sold_kw"]
         self.builder.require(grid_kw + margin_kw - self.past_kw - end, upper=0)
         self.builder.minimise(rise_kw * self.task.costs.demand_per_kw)
 
+    def _reserve(self) -> None:
+        """Where the grid could not take a forecast error, or only at a new peak, the battery should."""
+        site, flows, builder, costs = self.situation, self.flows, self.builder, self.task.costs
+        error_kw = _RESERVE_SD * self.task.error_kw(site.horizon)
+        most_kw = (
+            site.idle_draw_kw + site.max_boiler_kw + sum(d.max_kw for d in site.model.heaters) + error_kw
+        )
+        limits = [(site.max_import_kw, costs.unserved_electric_per_kwh, most_kw > site.max_import_kw)]
+        if PEAK in self.states:
+            limits.append((self.states[PEAK][1:], costs.demand_per_kw / _RESERVE_H, site.max_import_kw > 0))
+        spare_kw = flows["sold_kw"] - flows["import_kw"] + flows["curtailed_kw"] + self.past_kw
+        spare_kw += flows["charge_kw"] + flows["electrolyzer_kw"]
+        stored_kwh = self.states[BATTERY][1:] - site.battery.lowest
+        half_days = ((site.horizon.time_s - site.horizon.time_s[0]) // (DAY_S / 2)).astype(int)
+        for limit_kw, price, steps in limits:
+            if (steps := steps & (error_kw > 0)).any():
+                short_kwh = builder.variable(0.0, np.inf, size=half_days[-1] + 1)
+                held_kwh = stored_kwh + short_kwh[half_days] + (spare_kw + limit_kw - error_kw) * _RESERVE_H
+                builder.require(held_kwh[steps], lower=0)
+                builder.minimise(short_kwh * (_RESERVE_NEEDED * price))
+
     def readings(self, task: Task) -> dict[str, float]:
         """Each state as it is measured. One outside its range counts as at the edge."""
         model, seen = task.model, task.observation
-        read = {BATTERY: seen.soc * model.battery.capacity_kwh, TANK: model.tank.content_nm3(seen.soh), **seen.more}
+        read = {
+            BATTERY: seen.soc * model.battery.capacity_kwh,
+            TANK: model.tank.content_nm3(seen.soh),
+            **seen.more,
+        }
         read |= {SOLD: read.get(SOLD, 0.0) * KWH_PER_NM3 / KG_PER_NM3, PEAK: read.get("month_peak_kw", 0.0)}
         if stack := model.warm_up:
-            ready_c = (getattr(stack, "ready_c", 60.0) or stack.set_c) if seen.electrolyzer_ready else -np.inf
+            ready_c = (stack.ready_c or stack.set_c) if seen.electrolyzer_ready else -np.inf
             read[WARMTH] = max(seen.electrolyzer_c, ready_c) * stack.capacity_kwh_k
         return {name: min(max(read[name], low), high) for name, (low, high) in self.ranges.items()}
 
@@ -313,7 +348,10 @@ class Program:
         builder, least = self.builder, min(cut.cost for cut in cuts)
         later_kwh, rows = builder.variable(-np.inf, np.inf, size=1), np.zeros(len(cuts), int)
         planes = sum(
-            (self.states[name][rows - 1] * np.array([cut.slopes[name] for cut in cuts]) for name in cuts[0].slopes),
+            (
+                self.states[name][rows - 1] * np.array([cut.slopes[name] for cut in cuts])
+                for name in cuts[0].slopes
+            ),
             Affine(constant=np.array([cut.cost - least for cut in cuts])),
         )
         builder.require(later_kwh[rows] - planes * (1 / builder.price), lower=0)

@@ -10,7 +10,9 @@ from cosim.units import Array
 
 _OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _WHOLE = 1e-6
-Node = tuple[float, int, Array, Array, Array]  # its cost, a serial number, its bounds, and its whole variables
+Node = tuple[
+    float, int, Array, Array, Array
+]  # its cost, a serial number, its bounds, and its whole variables
 
 
 class Relaxation:
@@ -32,7 +34,9 @@ class Relaxation:
         """Fix amounts that the builder left free, or give them other bounds."""
         columns = self._column[variable.terms[0][0]]
         ones = np.full(len(columns), 1 / self._unit)
-        self._highs.changeColsBounds(len(columns), columns, low * ones, (low if high is None else high) * ones)
+        self._highs.changeColsBounds(
+            len(columns), columns, low * ones, (low if high is None else high) * ones
+        )
 
     def solve(self) -> float:
         """The least cost, or infinity if there is no answer."""
@@ -90,7 +94,12 @@ class Relaxation:
                 else:
                     node, other = sorted([first, self._node(*branches[1])], key=lambda node: node[:2])
                 heapq.heappush(waiting, other)
-            while waiting and waiting[0][4] is None and waiting[0][0] < cutoff and (not best or self.solves < limit):
+            while (
+                waiting
+                and waiting[0][4] is None
+                and waiting[0][0] < cutoff
+                and (not best or self.solves < limit)
+            ):
                 heapq.heappush(waiting, self._node(*heapq.heappop(waiting)[2:4]))
             if waiting and waiting[0][0] >= cutoff:
                 break

@@ -24,8 +24,13 @@ def typical_days(known: Array, end_s: float, count: int, follows_sun: np.ndarray
     daily, swing = known.mean(axis=2), wave[:, :have] - wave[:, :have].mean(axis=1, keepdims=True)
     height = (swing * daily).sum(axis=1) / ((swing**2).sum(axis=1) + _PRIOR_DAYS)
     mean = daily.mean(axis=1, keepdims=True)
-    level = np.maximum(mean + height[:, None] * (wave - wave[:, :have].mean(axis=1, keepdims=True)), 0.1 * mean)
+    level = np.maximum(
+        mean + height[:, None] * (wave - wave[:, :have].mean(axis=1, keepdims=True)), 0.1 * mean
+    )
     season = np.where((mean > 0) & (daily.min(axis=1, keepdims=True) >= 0), level, 1.0)
     plain = known / season[:, :have, None]
-    week = [plain[:, np.arange(have - 7 + day, -1, -7)[:_WEEKS] if have >= 7 else slice(None)].mean(axis=1) for day in range(7)]
+    week = [
+        plain[:, np.arange(have - 7 + day, -1, -7)[:_WEEKS] if have >= 7 else slice(None)].mean(axis=1)
+        for day in range(7)
+    ]
     return np.stack(week, axis=1)[:, np.arange(count) % 7] * season[:, have:, None]
