@@ -12,7 +12,7 @@ from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
 from controllers.task import Task
 from controllers.terms import Terms
-from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
+from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Solve
 from cosim.costs import Costs
 from cosim.model import Linearization, SystemModel
 from cosim.units import Array
@@ -77,7 +77,7 @@ class LeastCost(Controller):
         )
 
     def _spare_heat_kw(self, task: Task, ahead: Horizon) -> float:
-        """A boiler that follows its command should fall short as often as its heat's price is to the penalty."""
+        """A boiler on command should fall short in the share of steps that its price is of the penalty."""
         model, last, spread = self.model, task.observation.last, task.spread.get("heat_kw")
         if (
             model.local_control

@@ -1,6 +1,7 @@
 """What the stores are worth where the forecast ends: a coarse plan from there to the end of the run."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Outlook:
 
 
 def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tuple[slice, int], ...]]:
-    """The first days and those with an outage stand alone. Ever longer blocks of the rest are one mean day."""
+    """The first days and those with an outage stand alone. Ever longer blocks are each one mean day."""
     start_s = known.end_s
     count = min(int(np.ceil((end_s - start_s) / DAY_S)), _MOST_DAYS)
     rows = steps.table(known)[2:]
@@ -91,7 +92,7 @@ def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tu
         first, last = int((first_s - start_s) // DAY_S), int((last_s - 1 - start_s) // DAY_S)
         edges |= {min(max(day, 0), count) for day in (first, first + 1, last, last + 1)}
     horizon, repeats, ordered = None, [], sorted(edges)
-    for first, last in zip(ordered, ordered[1:], strict=False):
+    for first, last in pairwise(ordered):
         times_s = start_s + first * DAY_S + HOUR_S * np.arange(24.0)
         day = steps.like(known, np.vstack([times_s, np.ones(24), days[:, first:last].mean(axis=1)]))
         day = day.between(-np.inf, end_s)

@@ -201,7 +201,7 @@ class Program:
         self.steering += flows["curtailed_kw"] * (1e-4 * builder.price * self.hours)
 
     def _tighten(self, supply_kw: Affine) -> None:
-        """A stack that runs for a share of a step finds only that share of its surplus, load and heat demand."""
+        """A stack that runs for a share of a step finds only that share of its surplus and demands."""
         flows, model, horizon = self.flows, self.situation.model, self.situation.horizon
         if not (on := flows["electrolyzer_on"] + flows["fuel_cell_on"]):
             return
