@@ -75,6 +75,6 @@ def _further(decision: Decision, model: SystemModel, what: Callable[[], str]) ->
             raise ControllerError(
                 f"{what()} returned the set point '{name}', but this site takes only {', '.join(known)}"
             )
-        if not (isinstance(value, Real) and abs(value) < _ABSURD_KW):
+        if not (isinstance(value, Real) and abs(float(value)) < _ABSURD_KW):
             raise ControllerError(f"{what()} returned {name} = {value!r}, which is not a finite number")
     return {name: float(value) for name, value in given.items()}

@@ -176,6 +176,6 @@ def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) 
         **_solving(run),
         "heat_surplus_kwh": float(np.sum(heat_surplus_kw, where=heat_surplus_kw > 1e-9) * row_h),
         "h2_sold_kg": total.get("h2_sold_nm3_h", 0.0) * KG_PER_NM3,
-        "co2_kg": total.get("co2_kg_h", math.nan),
+        **({"co2_kg": total["co2_kg_h"]} if "co2_kg_h" in total else {}),
         **{name: total.get(kpi.integral, 0.0) for name, kpi in KPIS.items() if kpi.integral},
     }

@@ -163,7 +163,8 @@ class Log:
                 f"The clock ended {count} of the solves, so this result depends on the computer's speed. "
                 "Raise controller.time_limit_s, or lower controller.work_limit."
             )
-        run.kpis.update(forecast_kpis(run.forecasts, self._profiles, grid, steps))
+        scores = forecast_kpis(run.forecasts, self._profiles, grid, steps)
+        run.kpis.update({k: v for k, v in scores.items() if f"{k.partition('_')[0]}_kw" in self._uncertain})
         return run
 
     def _plan_rows(self, end_s: int) -> pd.DataFrame:

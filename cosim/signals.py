@@ -190,7 +190,7 @@ KPI_GROUPS = {
         Kpi("peak_import_kw", "Peak import", "The highest 15-minute mean.", "max", summary=True),
         Kpi("grid_import_kwh", "Grid import", "Energy bought."),
         Kpi("grid_export_kwh", "Grid export", "Energy sold."),
-        Kpi("co2_kg", "CO2 emitted", "Import times the grid's intensity. Export earns no credit. NaN without an intensity.",
+        Kpi("co2_kg", "CO2 emitted", "Import times the grid's intensity. Export earns no credit. Only a site with an intensity has it.",
             summary=True, optional=True),
         Kpi("pv_self_consumption_pct", "PV self-consumption", "PV neither exported nor curtailed, over all PV.",
             "ratio", ("pv_kw",), summary=True),

@@ -21,6 +21,7 @@ from cosim import Command, Costs, Decision, Forecaster, Timing, simulate
 from cosim.clock import utc_s
 from cosim.control import Plan, Solve
 from cosim.plant import Notice
+from experiments import load_scenario
 from tests.helpers import Scripted, plant, site
 
 KG = 2.01588e-3 / 0.0224
@@ -176,6 +177,10 @@ def test_what_a_site_lacks_is_not_defined():
         "fuel_cell_health",
         "pv_self_consumption_pct",
         "heat_offset_pct",
-        "co2_kg",
     }
     assert not undefined & {"adjusted_cost", "electric_offset_pct", "electrolyzer_health"}
+
+
+def test_the_papers_site_has_no_undefined_kpi():
+    """Programs compare KPIs with ==, and write them as strict JSON."""
+    assert all(map(math.isfinite, load_scenario().run().kpis.values()))

@@ -37,6 +37,6 @@ def test_every_carrier_balances_in_every_row(preset, script, seed):
 
 
 def test_the_table_has_every_signal_and_kpi_of_a_run():
-    run = simulate(plant(), Scripted(), office())
+    run = simulate(plant(), Scripted(), office(wind_kw=50, co2_kg_kwh=0.4))
     assert {*run.inputs, *run.plant} <= set(SIGNALS)
     assert set(run.kpis) == set(KPIS)
