@@ -69,7 +69,13 @@ def linearize(settings: PlantSettings, linearization: Linearization) -> SystemMo
 def _warm_up(s: ElectrolyzerSettings) -> WarmUpModel:
     capacity_kwh_k, heater_kw = s.thermal.heat_capacity_kj_k / HOUR_S, s.thermal.heater_kw
     return WarmUpModel(
-        capacity_kwh_k, s.conductance_kw_k, heater_kw, s.heater_efficiency, s.standby_kw, s.temperature_c
+        capacity_kwh_k,
+        s.conductance_kw_k,
+        heater_kw,
+        s.heater_efficiency,
+        s.standby_kw,
+        s.temperature_c,
+        s.thermal.ready_c,
     )
 
 
@@ -103,9 +109,11 @@ def _stack(plant: PlantSettings, name: str, s: StackSettings, least_kw: float, s
     if not segments or s.shape == "lines":
         return replace(model, segments=published_segments(name, s, s.hydrogen_scale if segments else 1.0))
     power_kw = np.linspace(s.min_kw, s.max_kw, _SAMPLES)
-    samples = steady_curve(s, power_kw)
+    samples = steady_curve(
+        s.model_copy(update={"ageing": s.papers().ageing}) if plant.plain_fits else s, power_kw
+    )
     hydrogen, heat = piecewise(power_kw, samples, segments)
-    if np.abs(hydrogen(power_kw) / samples[0] - 1).max() > _MISLEADING:
+    if not plant.plain_fits and np.abs(hydrogen(power_kw) / samples[0] - 1).max() > _MISLEADING:
         knots_kw = np.array(heat.knots)
         if segments == 1:
             values = minimax(power_kw, samples[0])(knots_kw)

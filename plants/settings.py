@@ -56,6 +56,11 @@ class PlantSettings(Settings):
         False,
         description="The boiler follows the heat demand, and the battery holds the controller's grid band.",
     )
+    plain_fits: bool = Field(
+        False,
+        description="Fit a controller's lines to a new stack, by least squares alone. Otherwise they are "
+        "fitted at `ageing.initial_health`, and a hydrogen line over 25 % off is fitted by relative error.",
+    )
     electrolyzer: ElectrolyzerSettings = Field(
         default_factory=ElectrolyzerSettings, description="The alkaline electrolyzer."
     )

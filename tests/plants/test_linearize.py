@@ -135,3 +135,16 @@ def test_a_published_line_that_gives_no_hydrogen_is_refused(rig):
     with pytest.raises(InputError, match="fitted"):
         rig(small)
     assert rig(small, FITTED).model.fuel_cell.min_kw == 5
+
+
+@pytest.mark.parametrize(
+    ("changes", "slope"),
+    [
+        ({"preset": "physical", "fuel_cell.ageing.initial_health": 0.4}, 0.9556197342),
+        ({"fuel_cell.min_kw": 3}, 0.7196806837),
+    ],
+)
+def test_plain_fits_give_the_lines_of_the_first_release(rig, changes, slope):
+    plain, usual = (rig(changes | {"plain_fits": on}, FITTED).model.fuel_cell for on in (True, False))
+    assert plain.segments[0].hydrogen_nm3_h.slope == approx(slope)
+    assert usual.segments[0].hydrogen_nm3_h.slope != approx(slope, rel=0.05)
