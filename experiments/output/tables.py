@@ -9,7 +9,6 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from cosim.display import summary_html
 from experiments.output.numbers import number as number
 
 
@@ -34,6 +33,8 @@ class Table:
 
 def html_summary(title: str, tables: Iterable[Table], notes: Iterable[str] = ()) -> str:
     """What a notebook shows of a result."""
+    from cosim.display import summary_html  # here, so that --help needs no NumPy
+
     return summary_html(title, [(f"{t.title}. {t.caption}".strip(), t.header, t.rows) for t in tables], notes)
 
 
