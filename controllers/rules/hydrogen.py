@@ -217,6 +217,8 @@ class Hydrogen:
         assert sales
         level = store.level + (running.effect("tank_nm3_h") * step_h if running else 0.0)
         free_kg = replace(store, level=level).free(store.uses.prices.item(_SALES, 0)) * KG_PER_NM3
+        if self._costs.demand_per_kw:  # refilling what was sold ahead could take a higher peak
+            free_kg = min(free_kg, (level - store.end_level) * KG_PER_NM3)
         if sales.max_kg_day is not None:
             free_kg = min(free_kg, sales.max_kg_day - self._ahead.observation.more["h2_sold_today_kg"])
         return min(max(free_kg / step_h, 0.0), sales.max_kg_h)

@@ -5,7 +5,7 @@ import numpy as np
 from controllers.rules.heat import Heating
 from controllers.situation import Situation
 from cosim.costs import Costs
-from cosim.units import Array
+from cosim.units import KG_PER_NM3, Array
 
 _TRUSTED = 0.8  # of the stored energy: a store that runs out before the peak has shaved nothing
 _LEVELS = 16  # tried at a time, twice over
@@ -32,6 +32,10 @@ def held_peak_kw(
         refill_kw += device.max_kw * kw_per_heat
     needed_nm3 = ahead.refuel_nm3_h @ hours + model.tank.content_nm3(end_soh) - ahead.tank.level
     stack = next((s for s in ahead.stretches if s.stack == "electrolyzer"), None)
+    # The end level alone is no reason for a peak that costs more than the missing hydrogen.
+    peak_cost = costs.demand_per_kw * stack.min_kw.min() if stack else 0.0
+    if needed_nm3 * KG_PER_NM3 * costs.h2_loss_per_kg < peak_cost and not ahead.refuel_nm3_h.any():
+        needed_nm3 = 0.0
 
     def holds(peaks_kw: Array) -> np.ndarray:
         over_kw = net_kw - peaks_kw[:, None]

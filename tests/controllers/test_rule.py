@@ -123,6 +123,19 @@ def test_hydrogen_is_made_for_sale_only_at_a_profit(price, sold_kg):
     assert run.kpis["soh_drift"] == pytest.approx(0, abs=0.02)
 
 
+@pytest.mark.parametrize(("sale_per_kg", "end_soh"), [(35, 0.5), (0, 0.52)])
+def test_neither_a_sale_nor_a_little_missing_hydrogen_raises_the_peak(sale_per_kg, end_soh):
+    day = site(load_kw=50, pv_kw=300 * during(10, 13) * bool(sale_per_kg))
+    costs = Costs(demand_per_kw=40, h2_sale_per_kg=sale_per_kg, h2_gain_per_kg=5, h2_loss_per_kg=40)
+    controller = make_controller("rule-based", end_soh=end_soh)
+    run = ruled(day, costs, controller=controller, battery=OFF, fuel_cell=OFF, tank={"max_sale_kg_day": 30})
+    assert run.kpis["peak_import_kw"] == pytest.approx(
+        run.plant["grid_kw"].iloc[0], abs=5
+    )  # load and standby
+    assert (run.kpis["h2_sold_kg"] > 1) == bool(sale_per_kg)
+    assert run.plant["soh"].min() > 0.49
+
+
 def test_a_steady_offtake_is_served_through_the_second_port():
     kpis = ruled(site(72, h2_kg_h=2), tank={"second_port": True}).kpis
     assert kpis["unserved_h2_kg"] == 0
