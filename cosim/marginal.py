@@ -57,9 +57,9 @@ def marginal_values(
     def add(cost: Value, low: Value, high: Value, entries: Sequence[tuple[np.ndarray, Value]]) -> None:
         rows = np.array([rows for rows, _ in entries], np.int32).T
         values = np.array([np.broadcast_to(value, len(rows)) for _, value in entries], float).T
-        limits = (np.broadcast_to(each, len(rows)).astype(float) for each in (cost, low, high))
+        costs, lower, upper = (np.broadcast_to(each, len(rows)).astype(float) for each in (cost, low, high))
         starts = np.arange(len(rows), dtype=np.int32) * len(entries)
-        highs.addCols(len(rows), *limits, rows.size, starts, rows.ravel(), values.ravel())
+        highs.addCols(len(rows), costs, lower, upper, rows.size, starts, rows.ravel(), values.ravel())
 
     for name, store in stores.items():  # levels are counted from the initial one
         needs[row[name]] += store.leak_per_h * max(store.initial - store.low, 0.0)
