@@ -8,19 +8,22 @@ import numpy as np
 from controllers.least_cost import steps
 from controllers.least_cost.course import Course
 from controllers.least_cost.outlook import Outlook
+from controllers.least_cost.reserves import HeatMargin
 from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
 from controllers.task import Task
 from controllers.terms import Terms
-from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Solve
+from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
 from cosim.costs import Costs
 from cosim.model import Linearization, SystemModel
 from cosim.units import Array
 
-_FIRST_MARGIN, _MARGIN_STEP = 0.2, 0.02  # in standard deviations of the day-ahead error
+_FADE_H = 6.0  # of what the intra-day forecast knows better, beyond its end
 
 
 class LeastCost(Controller):
+    """An outlook once a day, a course every few hours, and the course's powers at every step."""
+
     name = "least-cost"
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -34,78 +37,61 @@ class LeastCost(Controller):
         self._course: Course | None = None
         self._outlook: Outlook | None = None
         self._past: list[Array] = []
-        self._end_s: float | None = None
-        self._margin = _FIRST_MARGIN
+        self._end_s = 0
+        self._heat_margin = HeatMargin()
 
     def take_bearings(self, past: Horizon, end_s: int) -> None:
         self._past, self._end_s = [steps.table(past)], end_s
 
     def step(self, observation: Observation, forecast: Forecast) -> Decision:
-        began_s, task, ahead = time.perf_counter(), self._task(observation, forecast), self._ahead(forecast)
-        course, stage, cost = self._course, "rolling", np.inf
-        news = (forecast.day_ahead, observation.grid_available)
-        if (
-            course
-            and course.step + 1 < course.fine
-            and not self._terms
-            and news[0] is self._news[0]
-            and news[1] == self._news[1]
-        ):
-            cost = course.advance(task, ahead)
-        if not course or cost == np.inf:
-            stage = "day-ahead" if forecast.new_day else "rolling"
-            course = self._replan(task, forecast, ahead)
-            cost, self._news = course.cost, news
-        self._past.append(steps.table(forecast.intraday)[:, :1])
-        if cost == np.inf:
-            self._course, settings = None, self.settings.ending_at(self.model, task.first)
-            command = rule(self.model, self.costs, settings, observation, forecast, task.first.more)
+        began_s, task, course = time.perf_counter(), self._task(observation, forecast), self._course
+        # A term may look back at the meters, so it is stated anew at each step.
+        if course and not self._terms and course.advance(task, forecast):
+            plan, solve = None, course.record("rolling", began_s)
+        else:
+            plan, solve = self.plan(observation, forecast)
+        self._past.append(steps.table(forecast.intraday)[:, :1].copy())
+        if not self._course:
+            settings = self.settings.ending_at(self.model, task.first)
             return Decision(
-                command, (Solve(stage, "fallback", "failed", time.perf_counter() - began_s, np.nan),)
+                rule(self.model, self.costs, settings, observation, forecast, task.first.more), (solve,)
             )
-        decision = course.decision(task, ahead.generation_kw.item(0), self._spare_heat_kw(task, ahead))
-        solve = Solve(stage, "highs", "optimal", time.perf_counter() - began_s, cost, course.slack(stage))
-        return replace(
-            decision, solves=(solve,), plan=course.plan(forecast.day_end_s) if forecast.new_day else None
-        )
+        now = forecast.intraday.at(0)
+        decision = self._course.decision(task, now.generation_kw, self._heat_margin.spare_kw(task, now))
+        return replace(decision, solves=(solve,), plan=plan)
+
+    def plan(self, observation: Observation, forecast: Forecast) -> tuple[Plan | None, Solve]:
+        """Set a course. The day's first is its plan."""
+        began_s, task, ahead = time.perf_counter(), self._task(observation, forecast), _newest(forecast)
+        if forecast.new_day:
+            known = np.hstack([*self._past, steps.table(ahead)])
+            self._past = [known[:, : -ahead.steps]]
+            beyond = self._end_s > ahead.end_s
+            self._outlook = Outlook(task, steps.like(ahead, known), self._end_s) if beyond else None
+        stage = "day-ahead" if forecast.new_day else "rolling"
+        course = Course(task, forecast, ahead, self._outlook.cuts if self._outlook else [])
+        self._course = course if course.solved else None
+        if not course.solved:
+            return None, Solve(stage, "fallback", "failed", time.perf_counter() - began_s, np.nan)
+        if self._outlook:
+            self._outlook.refine(course.end_levels())
+        return course.plan(forecast.day_end_s) if forecast.new_day else None, course.record(stage, began_s)
 
     def _task(self, observation: Observation, forecast: Forecast) -> Task:
-        self._first = self._first or observation
+        self._first = first = self._first or observation
         self._terms.observe(observation, forecast.intraday.duration_h.item(0))
-        return Task(
-            self.model, self.costs, self.settings, observation, self._first, forecast.spread, self._terms
-        )
+        return Task(self.model, self.costs, self.settings, observation, first, forecast.spread, self._terms)
 
-    def _spare_heat_kw(self, task: Task, ahead: Horizon) -> float:
-        """A boiler on command should fall short in the share of steps that its price is of the penalty."""
-        model, last, spread = self.model, task.observation.last, task.spread.get("heat_kw")
-        if (
-            model.local_control
-            or not spread
-            or any(task.observation.more[f"{d.name}_kwh"] for d in model.stores)
-        ):
-            return 0.0
-        if last and 0 < last.boiler_kw < 0.999 * model.boiler_max_kw and self.costs.unserved_heat_per_kwh:
-            price = self.costs.import_price(ahead).item(0) / model.boiler_efficiency
-            often = min(max(price / self.costs.unserved_heat_per_kwh, 0.02), 0.5)
-            self._margin = min(
-                max(self._margin + _MARGIN_STEP * ((last.unserved_heat_kw > 0) - often), 0.0), 2.0
-            )
-        return self._margin * spread.relative_sd * ahead.heat_kw.item(0)
 
-    def _ahead(self, forecast: Forecast) -> Horizon:
-        near, far = steps.table(forecast.intraday), steps.table(forecast.day_ahead)
-        far = far[:, far[0].searchsorted(near[0, 0]) :]
-        far[:, : near.shape[1]] = near
-        return steps.like(forecast.intraday, far)
-
-    def _replan(self, task: Task, forecast: Forecast, ahead: Horizon) -> Course:
-        if forecast.new_day:
-            self._past, self._outlook = [np.hstack(self._past)] if self._past else [], None
-            known = steps.like(ahead, np.hstack([*self._past, steps.table(ahead)]))
-            if self._end_s and self._end_s > ahead.end_s and known.duration_h.sum() >= 24:
-                self._outlook = Outlook(task, known, self._end_s)
-        self._course = course = Course(task, ahead, self._outlook, forecast.day_end_s)
-        if self._outlook and course.cost < np.inf:
-            self._outlook.refine(course.end_levels())
-        return course
+def _newest(forecast: Forecast) -> Horizon:
+    """The intra-day forecast, and then the day-ahead one, scaled at first by how their last hours differ."""
+    near, far = forecast.intraday, forecast.day_ahead.between(forecast.intraday.time_s[0], np.inf)
+    rows, count = steps.table(far), near.steps
+    last = slice(count // 2, count)
+    fade = np.exp(-far.duration_h[count:].cumsum() / _FADE_H)
+    for name in forecast.spread:
+        new, old = getattr(near, name)[last].mean(), getattr(far, name)
+        ratio = (new + (small := 0.1 * old.mean())) / (old[last].mean() + small) if old.any() else 1.0
+        rows[steps.names(far).index(name), count:] *= 1 + (min(ratio, 2.0) - 1) * fade
+    rows[:, :count] = steps.table(near)
+    return steps.like(near, rows)

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from controllers.least_cost import steps
-from controllers.least_cost.program import PEAK, SOLD, TANK, Cut, Program
+from controllers.least_cost.ends import Cut, end_the_run
+from controllers.least_cost.program import PEAK, SOLD, TANK, Program
 from controllers.least_cost.relaxation import Relaxation
 from controllers.least_cost.typical import typical_days
 from controllers.task import Task
@@ -33,12 +34,12 @@ class Outlook:
         self._program = program = Program(
             task._replace(model=model, observation=seen.plus(task.observation.more)), horizon, repeats=repeats
         )
-        program.end_run()
+        end_the_run(program)
         self._relaxation = Relaxation(program.builder)
         before, after = (local(known.end_s + shift_s, seen.timezone) for shift_s in (-1, 0))
         self._fresh = {SOLD} | ({PEAK} if before.month != after.month else set())
         self.cuts: list[Cut] = []
-        now = program.readings(task)
+        now = program.readings(task.observation)
         low, high = program.ranges[TANK]
         most_nm3 = 24 * max((s.hydrogen_nm3_h(s.max_kw) for s in model.electrolyzer.segments), default=high)
         for level in np.unique(
@@ -50,25 +51,19 @@ class Outlook:
                 for level in (low, min(high, model.max_import_kw) if name == PEAK else high):
                     self.refine(now | {name: level})
 
-    def refine(self, levels: dict[str, float]) -> float:
-        """Add the plane that touches the cost at these levels, and return how far the others lay below it."""
+    def refine(self, levels: dict[str, float]) -> None:
+        """Add the plane that touches the cost at these levels, unless another does."""
         starts = {name: state[:1] for name, state in self._program.states.items()}
         for name, start in starts.items():
             self._relaxation.hold(start, 0.0 if name in self._fresh else levels[name])
-        if (cost := self._relaxation.solve()) == np.inf:
-            return 0.0
-        names = [name for name in starts if name not in self._fresh]
-        slopes = dict(
-            zip(names, self._relaxation.slopes([starts[name] for name in names]).tolist(), strict=True)
-        )
-
-        def height(slopes: dict[str, float]) -> float:
-            return sum(slope * levels[name] for name, slope in slopes.items())
-
-        missed = cost - max((cut.cost + height(cut.slopes) for cut in self.cuts), default=-np.inf)
-        if missed > 1e-9 * abs(cost):
-            self.cuts.append(Cut(cost - height(slopes), slopes))
-        return missed
+        # The course has paid for the peak with which the outlook begins.
+        paid = {PEAK: self._program.task.costs.demand_per_kw} if PEAK in starts.keys() - self._fresh else {}
+        cost = self._relaxation.solve() - Cut(0.0, paid).at(levels)
+        if cost < np.inf and all(cut.at(levels) < cost - 1e-9 * abs(cost) for cut in self.cuts):
+            names = [name for name in starts if name not in self._fresh]
+            rises = self._relaxation.slopes([starts[name] for name in names])
+            slopes = {name: rise - paid.get(name, 0.0) for name, rise in zip(names, rises, strict=True)}
+            self.cuts.append(Cut(cost - Cut(0.0, slopes).at(levels), slopes))
 
 
 def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tuple[slice, int], ...]]:
@@ -79,8 +74,7 @@ def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tu
     per_hour = round(1 / known.duration_h[-1])
     have = rows.shape[1] // (24 * per_hour)
     past = rows[:, -have * 24 * per_hour :].reshape(len(rows), have, 24, per_hour).mean(axis=3)
-    names = np.array([*known._fields[2:], *known.more])
-    days = typical_days(past, start_s, count, names == "pv_kw")
+    days = typical_days(past, start_s, count, np.array(steps.names(known)[2:]) == "pv_kw")
 
     edges = {*range(min(_SINGLE_DAYS, count)), count}
     edge = _SINGLE_DAYS

@@ -5,8 +5,6 @@ forecast as variables, so that a later step only moves bounds.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,21 +14,12 @@ from controllers.objective import cost_builder
 from controllers.situation import KWH_PER_NM3, Leeway, Situation, Standby
 from controllers.task import Task
 from cosim.clock import local
-from cosim.control import Horizon
+from cosim.control import Horizon, Observation
 from cosim.plant import H2_SALE
-from cosim.units import DAY_S, KG_PER_NM3, Array
+from cosim.units import KG_PER_NM3, Array
 
 BATTERY, TANK, WARMTH, SOLD, PEAK = "battery_kwh", "tank_nm3", "warmth_kwh", "h2_sold_today_kg", "peak_kw"
 _PATIENCE = 3e-3  # of the typical price, on trading with the grid now rather than later
-_RESERVE_SD, _RESERVE_H = 1.0, 3.0  # the forecast error that the battery should be able to carry
-_RESERVE_NEEDED = 0.15  # the chance that a kWh of it is called for within half a day
-
-
-class Cut(NamedTuple):
-    """What follows a horizon costs at least `cost` plus `slopes` times the levels at which it ends."""
-
-    cost: float
-    slopes: Mapping[str, float]
 
 
 def situation(task: Task, horizon: Horizon) -> Situation:
@@ -78,8 +67,10 @@ class Program:
             self._times[steps] = count
         self.hours = horizon.duration_h * self._times
         self.price_buy = task.costs.import_price(horizon)
-        self.net_error_kw, self.heat_error_kw, self.loose_kw, self.past_kw = (self._open() for _ in range(4))
-        self.cost = self.steering = ZERO  # by step: what is paid, and what only guides the choice
+        self.net_error_kw, self.heat_error_kw = self._open(), self._open()
+        self.loose_kw = self._open()  # lifts what only tightens the relaxation
+        self.past_kw = self._open()  # excuses a step that is over from the peak and the reserve
+        self.cost = self.risk = ZERO  # by step: the running cost, and that of shortfalls and the month's peak
         self._stacks()
         self._balances()
         self._stores()
@@ -87,10 +78,10 @@ class Program:
             self._warmth()
         if task.costs.demand_per_kw:
             self._demand_charge()
-        if fine and task.model.battery.capacity_kwh:
-            self._reserve()
         self.levels = {name: state[1:] for name, state in self.states.items() if name not in (WARMTH, PEAK)}
-        builder.minimise(self.cost + self.steering)
+        self.corrections = [self.net_error_kw, self.heat_error_kw, self.loose_kw, self.past_kw]
+        self.corrections += self.jumps.values()
+        builder.minimise(self.cost + self.risk)
 
     def _open(self) -> Affine:
         """A variable that is zero beyond the control steps. In those, its bounds are set before a solve."""
@@ -145,7 +136,7 @@ class Program:
             ("discharge_kw", battery.max_discharge_kw),
             ("boiler_kw", model.boiler_max_kw),
             ("import_kw", site.max_import_kw),
-            ("sold_kw", site.max_export_kw),
+            ("export_kw", site.max_export_kw),
             ("curtailed_kw", np.where(self.price_buy < 0, horizon.generation_kw, np.inf)),
             ("waste_used_kw", np.inf),
             ("unserved_kw", site.max_unserved_kw + spare_kw),
@@ -154,7 +145,6 @@ class Program:
         ):
             flows[name] = builder.variable(0.0, most_kw)
         flows["battery_kw"] = flows["charge_kw"] - flows["discharge_kw"]
-        flows["export_kw"] = flows["sold_kw"]
         draw_kw, made_kw, per_h = flows["boiler_kw"], flows["boiler_kw"] * model.boiler_efficiency, ZERO
         for extra in site.extras:
             flows[extra.name] = power_kw = builder.variable(extra.min_kw, extra.max_kw)
@@ -166,7 +156,7 @@ class Program:
             flows["standby_kw"] = flows["heating"] * (stack.heater_kw + stack.auxiliary_kw)
         supply_kw = flows["import_kw"] + flows["discharge_kw"] + flows["unserved_kw"]
         draw_kw += flows["electrolyzer_draw_kw"] + flows["fuel_cell_draw_kw"] + flows["standby_kw"]
-        draw_kw += flows["charge_kw"] + flows["sold_kw"] + flows["curtailed_kw"] + self.net_error_kw
+        draw_kw += flows["charge_kw"] + flows["export_kw"] + flows["curtailed_kw"] + self.net_error_kw
         builder.require(supply_kw - draw_kw, site.idle_draw_kw, site.idle_draw_kw)
         flows["recovered_kw"] = flows["electrolyzer_recovered_kw"] + flows["fuel_cell_recovered_kw"]
         builder.require(flows["waste_used_kw"] - flows["recovered_kw"], upper=0)
@@ -190,15 +180,17 @@ class Program:
             ("unserved_h2", "unserved_nm3_h", "Nm3/h", costs.unserved_h2_per_kg * KG_PER_NM3),
         ):
             self.slacks.append(Slack(name, flows[flow], unit))
-            self.steering += flows[flow] * (price * self.hours)
+            self.risk += flows[flow] * (price * self.hours)
         cycled_kw = flows["charge_kw"] + flows["discharge_kw"]
-        per_h += flows["import_kw"] * self.price_buy - flows["sold_kw"] * horizon.price_sell
+        per_h += flows["import_kw"] * self.price_buy - flows["export_kw"] * horizon.price_sell
         self.cost += (per_h + cycled_kw * costs.battery_per_kwh) * self.hours
         # Of equally cheap plans, take the one that leaves the grid for later, when more is known.
         soon = np.exp(-horizon.duration_h.cumsum() / 12) * bool(self._fine.any())
-        traded_kw = flows["import_kw"] + flows["sold_kw"] + flows["curtailed_kw"]
-        self.steering += traded_kw * (_PATIENCE * builder.price * soon * self.hours)
-        self.steering += flows["curtailed_kw"] * (1e-4 * builder.price * self.hours)
+        traded_kw = flows["import_kw"] + flows["export_kw"] + flows["curtailed_kw"]
+        wasted_kw = traded_kw * soon + flows["boiler_kw"] * (
+            1.01 * soon
+        )  # a surplus is not to be boiled away
+        self.builder.minimise(wasted_kw * (_PATIENCE * builder.price * self.hours))
 
     def _tighten(self, supply_kw: Affine) -> None:
         """A stack that runs for a share of a step finds only that share of its surplus and demands."""
@@ -225,7 +217,7 @@ class Program:
             self.ranks.append((exporting, self._steps))
             most_kw = site.horizon.generation_kw * 2 + model.battery.max_discharge_kw + model.fuel_cell.max_kw
             most_kw = np.minimum(site.max_export_kw, most_kw)
-            self.builder.require((flows["sold_kw"] - exporting * most_kw)[steps], upper=0)
+            self.builder.require((flows["export_kw"] - exporting * most_kw)[steps], upper=0)
             self.builder.require(
                 (flows["import_kw"] - (1.0 - exporting) * site.max_import_kw)[steps], upper=0
             )
@@ -279,46 +271,26 @@ class Program:
         idle_c = min(ambient_c, self.task.observation.electrolyzer_c)
         short_kwh = self.builder.variable(0.0, np.where(self._fine, np.inf, 0.0))
         self.builder.require(start + short_kwh - on * ((ready_c - idle_c) * kwh_k), lower=idle_c * kwh_k)
-        self.steering += short_kwh * (100 * self.builder.price)
+        self.risk += short_kwh * (100 * self.builder.price)
 
     def _demand_charge(self) -> None:
         """The month's peak so far is a state, and each rise is paid for."""
         site = self.situation
-        _, self.months = calendar(site.horizon, site.observation.timezone)
+        _, months = calendar(site.horizon, site.observation.timezone)
         start, end = self._state(PEAK, 0.0, np.inf)
         rise_kw = self.builder.variable(0.0, np.inf)
-        self.builder.require(
-            end - start * (np.diff(self.months, prepend=self.months[0]) == 0) - rise_kw, 0, 0
-        )
+        self.builder.require(end - start * (np.diff(months, prepend=months[0]) == 0) - rise_kw, 0, 0)
         margin_kw = self.task.margin_kw(site.horizon) * (site.max_import_kw > 0)
-        grid_kw = self.flows["import_kw"] - self.flows["sold_kw"]
+        grid_kw = self.flows["import_kw"] - self.flows["export_kw"]
         self.builder.require(grid_kw + margin_kw - self.past_kw - end, upper=0)
-        self.builder.minimise(rise_kw * self.task.costs.demand_per_kw)
-
-    def _reserve(self) -> None:
-        """Where the grid could not take a forecast error, or only at a new peak, the battery should."""
-        site, flows, builder, costs = self.situation, self.flows, self.builder, self.task.costs
-        error_kw = _RESERVE_SD * self.task.error_kw(site.horizon)
-        most_kw = (
-            site.idle_draw_kw + site.max_boiler_kw + sum(d.max_kw for d in site.model.heaters) + error_kw
+        # Charged as each month's steps end, so that a peak that has happened since the plan counts as a rise.
+        self.risk += self.states[PEAK][1:] * (
+            self.task.costs.demand_per_kw * (np.diff(months, append=0) != 0)
         )
-        limits = [(site.max_import_kw, costs.unserved_electric_per_kwh, most_kw > site.max_import_kw)]
-        if PEAK in self.states:
-            limits.append((self.states[PEAK][1:], costs.demand_per_kw / _RESERVE_H, site.max_import_kw > 0))
-        spare_kw = flows["sold_kw"] - flows["import_kw"] + flows["curtailed_kw"] + self.past_kw
-        spare_kw += flows["charge_kw"] + flows["electrolyzer_kw"]
-        stored_kwh = self.states[BATTERY][1:] - site.battery.lowest
-        half_days = ((site.horizon.time_s - site.horizon.time_s[0]) // (DAY_S / 2)).astype(int)
-        for limit_kw, price, steps in limits:
-            if (steps := steps & (error_kw > 0)).any():
-                short_kwh = builder.variable(0.0, np.inf, size=half_days[-1] + 1)
-                held_kwh = stored_kwh + short_kwh[half_days] + (spare_kw + limit_kw - error_kw) * _RESERVE_H
-                builder.require(held_kwh[steps], lower=0)
-                builder.minimise(short_kwh * (_RESERVE_NEEDED * price))
 
-    def readings(self, task: Task) -> dict[str, float]:
+    def readings(self, seen: Observation) -> dict[str, float]:
         """Each state as it is measured. One outside its range counts as at the edge."""
-        model, seen = task.model, task.observation
+        model = self.task.model
         read = {
             BATTERY: seen.soc * model.battery.capacity_kwh,
             TANK: model.tank.content_nm3(seen.soh),
@@ -329,30 +301,3 @@ class Program:
             ready_c = (stack.ready_c or stack.set_c) if seen.electrolyzer_ready else -np.inf
             read[WARMTH] = max(seen.electrolyzer_c, ready_c) * stack.capacity_kwh_k
         return {name: min(max(read[name], low), high) for name, (low, high) in self.ranges.items()}
-
-    def end_run(self) -> None:
-        """Credit or charge each store's change since the run began, as the adjusted cost does."""
-        costs, first = self.task.costs, self.readings(self.task._replace(observation=self.task.first))
-        prices = {
-            BATTERY: (costs.battery_gain_per_kwh, costs.battery_loss_per_kwh),
-            TANK: (costs.h2_gain_per_kg * KG_PER_NM3, costs.h2_loss_per_kg * KG_PER_NM3),
-        }
-        for name in [name for name in self.levels if name != SOLD]:
-            gain, loss = prices.get(name, (costs.heat_gain_per_kwh, costs.heat_loss_per_kwh))
-            up, down = (self.builder.variable(0.0, np.inf, size=1) for _ in range(2))
-            self.builder.require(self.states[name][-1:] - up + down, first[name], first[name])
-            self.builder.minimise(down * loss - up * min(gain, loss))
-
-    def end_with(self, cuts: list[Cut]) -> None:
-        """Pay for what follows the horizon, by the highest of these planes."""
-        builder, least = self.builder, min(cut.cost for cut in cuts)
-        later_kwh, rows = builder.variable(-np.inf, np.inf, size=1), np.zeros(len(cuts), int)
-        planes = sum(
-            (
-                self.states[name][rows - 1] * np.array([cut.slopes[name] for cut in cuts])
-                for name in cuts[0].slopes
-            ),
-            Affine(constant=np.array([cut.cost - least for cut in cuts])),
-        )
-        builder.require(later_kwh[rows] - planes * (1 / builder.price), lower=0)
-        builder.minimise(later_kwh * builder.price)

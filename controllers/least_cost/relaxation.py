@@ -1,6 +1,7 @@
 """A problem that stays loaded in HiGHS, so that each further solve starts from the last one's basis."""
 
 import heapq
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -10,9 +11,14 @@ from cosim.units import Array
 
 _OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _WHOLE = 1e-6
-Node = tuple[
-    float, int, Array, Array, Array
-]  # its cost, a serial number, its bounds, and its whole variables
+
+
+class _Node(NamedTuple):
+    cost: float  # its parent's, until it is solved
+    serial: int
+    lower: Array
+    upper: Array
+    x: Array | None = None  # the whole variables
 
 
 class Relaxation:
@@ -64,49 +70,54 @@ class Relaxation:
         slopes = [duals[self._column[variable.terms[0][0][0]]] for variable in variables]
         return np.array(slopes) * (self._problem.objective_unit / self._unit)
 
-    def commit(self, rank: Array, most_solves: int, tolerance: float) -> float:
-        """Fix the whole variables at the best values found, and return the cost.
+    def commit(
+        self, ranks: list[tuple[Affine, Number]], most_solves: int, close: float
+    ) -> tuple[float, float]:
+        """Fix the whole variables at the best values found. Return the cost, and how much less it might be.
 
-        Branch and bound, on the variables in rising order of `rank`. Each dive takes the cheaper branch down
-        to a whole answer. Once `most_solves` are spent, the dive under way only rounds.
+        Branch and bound, on the variables in rising order of rank. Each dive takes the cheaper branch down to
+        a whole answer. Once `most_solves` are spent, a first dive only rounds, and any other ends.
         """
-        whole, problem = self._whole, self._problem
+        whole, problem, rank = self._whole, self._problem, np.zeros(len(self._column))
+        for variable, place in ranks:
+            rank[variable.terms[0][0]] = place
         order, limit = rank[problem.free][whole].argsort(kind="stable"), self.solves + most_solves
-        best: Node | None = None
-        cutoff, waiting = np.inf, [self._node(problem.lower[whole], problem.upper[whole])]
-        while waiting and (best is None or self.solves < limit) and self.solves < limit + 4 * len(whole) + 1:
+        best, cutoff = None, np.inf
+        waiting = [_Node(-np.inf, 0, problem.lower[whole], problem.upper[whole])]
+        while (
+            waiting and waiting[0].cost < cutoff and self.solves < limit + 4 * (len(whole) + 1) * (not best)
+        ):
             node = heapq.heappop(waiting)
-            while node[0] < cutoff:
-                _, _, lower, upper, x = node
-                split = order[np.abs(x - x.round())[order] > _WHOLE]
+            node = self._solved(node.lower, node.upper) if node.x is None else node
+            while node.cost < cutoff and node.x is not None:
+                split = order[np.abs(node.x - node.x.round())[order] > _WHOLE]
                 if not len(split):
-                    best, cutoff = node, node[0] - tolerance
+                    best, cutoff = (node.cost, node.x.round()), node.cost - close
+                elif best and self.solves >= limit:
+                    heapq.heappush(waiting, node)
                     break
-                if self.solves >= limit and best:
-                    break
-                below, above, at = upper.copy(), lower.copy(), split[0]
-                below[at], above[at] = np.floor(x[at]), np.ceil(x[at])
-                branches = [(lower, below), (above, upper)][:: 1 if x[at] % 1 < 0.5 else -1]
-                first = self._node(*branches[0])
-                if first[0] <= node[0] + tolerance or (self.solves >= limit and first[0] < np.inf):
-                    # The other branch is not solved yet, so it waits under its parent's cost and answer.
-                    node, other = first, (node[0] + tolerance, -first[1], *branches[1], None)
                 else:
-                    node, other = sorted([first, self._node(*branches[1])], key=lambda node: node[:2])
-                heapq.heappush(waiting, other)
-            while (
-                waiting
-                and waiting[0][4] is None
-                and waiting[0][0] < cutoff
-                and (not best or self.solves < limit)
-            ):
-                heapq.heappush(waiting, self._node(*heapq.heappop(waiting)[2:4]))
-            if waiting and waiting[0][0] >= cutoff:
-                break
-        return self._node(best[4].round(), best[4].round())[0] if best else np.inf
+                    node, other = self._branches(node, split[0], close if self.solves < limit else np.inf)
+                    heapq.heappush(waiting, other)
+        if not best:
+            return np.inf, 0.0
+        return self._solved(best[1], best[1]).cost, best[0] - waiting[0].cost if waiting and waiting[
+            0
+        ].cost < cutoff else 0.0
 
-    def _node(self, lower: Array, upper: Array) -> Node:
+    def _branches(self, node: _Node, at: int, close: float) -> list[_Node]:
+        """The cheaper first. The further one waits unsolved if the nearer is close to their parent."""
+        assert node.x is not None
+        below, above = node.upper.copy(), node.lower.copy()
+        below[at], above[at] = np.floor(node.x[at]), np.ceil(node.x[at])
+        nearer, further = [(node.lower, below), (above, node.upper)][:: 1 if node.x[at] % 1 < 0.5 else -1]
+        first = self._solved(*nearer)
+        if first.cost - node.cost < close:
+            return [first, _Node(node.cost, -first.serial, *further)]
+        return sorted([first, self._solved(*further)])
+
+    def _solved(self, lower: Array, upper: Array) -> _Node:
         self._highs.changeColsBounds(len(self._whole), self._whole, lower, upper)
         cost = self.solve()
         x = np.array(self._solution.col_value)[self._whole] if cost < np.inf else lower
-        return cost, self.solves, lower, upper, x
+        return _Node(cost, self.solves, lower, upper, x)

@@ -15,6 +15,11 @@ def table(horizon: Horizon) -> Array:
     return np.array([*horizon, *horizon.more.values()])
 
 
+def names(horizon: Horizon) -> list[str]:
+    """Of the rows of `table`."""
+    return [*horizon._fields, *horizon.more]
+
+
 def like(horizon: Horizon, rows: Array) -> Horizon:
     """The inverse of `table`."""
     return Horizon(*rows[: len(horizon)]).plus(dict(zip(horizon.more, rows[len(horizon) :], strict=True)))
@@ -35,7 +40,7 @@ def changes(horizon: Horizon, hourly: np.ndarray) -> np.ndarray:
     price = _PRICE_CHANGE * np.abs([hours.price_buy, hours.price_sell]).mean(axis=1).max()
     moves = np.abs(np.diff([hours.price_buy, hours.price_sell])).max(axis=0) / (price or 1.0)
     moves += np.abs(np.diff(net_kw)) / (np.abs(net_kw).mean() or 1.0) + hours.duration_h[1:] / _LONGEST_H
-    moved = begins[0] = 0.0
+    moved = 0.0
     for step, move in zip(np.flatnonzero(hourly)[1:].tolist(), moves.tolist(), strict=True):
         begins[step] = (moved := moved + move) >= 1
         moved *= moved < 1
