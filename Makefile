@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test results
+.PHONY: run test results pages
 
 run: .venv/installed
 	$(BIN)/cosim run summer --out out/summer.h5 --force
@@ -16,6 +16,9 @@ test: .venv/installed-test
 
 results: .venv/installed
 	$(BIN)/python -m experiments.results --force
+
+pages: .venv/installed
+	for page in settings kpis api; do $(BIN)/python -m experiments.$${page}_page > docs/$$page.md; done
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'

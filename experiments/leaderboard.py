@@ -29,10 +29,10 @@ from experiments.study.text import cell, currency, facts, markdown, pick, rows_o
 from experiments.sweeps.context import describe_seeds
 from experiments.sweeps.runner import raise_failures
 
-CONTROLLERS = ("rule-based", "day-ahead", "two-stage", "piecewise", "adaptive", "lookahead")
+CONTROLLERS = ("rule-based", "day-ahead", "two-stage", "lookahead", "least-cost")
 SEEDS = 5
 #: What `make results` changes in each season.
-WEEKS = {"days": 7, "plant.preset": "physical", "forecast.model": "noisy"}
+WEEKS = {"days": 7, "plant.preset": "physical", "plant.local_control": True, "forecast.model": "noisy"}
 
 BASELINE = "two-stage"
 GOAL_SHARE_PCT = 50.0

@@ -1,6 +1,7 @@
 """What each section of the results runs, and at what size."""
 
 import inspect
+import json
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -40,7 +41,9 @@ def _section(study: Study, question: str, method: str, changes: Mapping[str, Any
         tables = study.run([load_scenario(name, changes) for name in study.scenarios], **options)
         return tables, study.figures(tables)
 
-    flags = "".join(f" --set {key}={value}" for key, value in (changes or {}).items())
+    flags = "".join(
+        f" --set {key}={json.dumps(value).strip(chr(34))}" for key, value in (changes or {}).items()
+    )
     return Section(question, method, f"python -m experiments.{study.name}{flags}", build, study.summary)
 
 
