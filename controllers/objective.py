@@ -148,6 +148,10 @@ class CostObjective:
         if curtailed_kw:
             builder.require(export_kw - curtailed_kw, 0, situation.max_export_kw)
         self._formulation.separate_import_from_export(price_sell > price_buy)
+        # Below zero it pays to waste energy by charging and discharging in turns, in any order.
+        prices, counts = np.unique(price_buy[price_buy < 0], return_counts=True)
+        for price in prices[counts > 1] if flows["discharge_kw"] else ():
+            self._formulation.count(self._formulation.discharging * (price_buy == price))
         return import_kw * price_buy - (export_kw - curtailed_kw) * price_sell
 
     def _changes(self) -> list[tuple[str, Affine, Affine, float]]:

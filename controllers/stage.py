@@ -15,6 +15,7 @@ from cosim.plant import H2_SALE, MAX_GENERATION, Command
 from cosim.units import Array
 
 SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
+WINDOW_SHARE = 1 / 30  # of `work_limit`
 
 
 class Schedule(NamedTuple):
@@ -54,7 +55,8 @@ def optimize(
     piecewise = max(len(model.electrolyzer.segments), len(model.fuel_cell.segments)) > 1
     problem = formulation.builder.build()
     gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 1e-13
-    limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap)
+    work = settings.work_limit * (WINDOW_SHARE if stage == "rolling" else 1)
+    limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap, work)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     if answer.status == "failed" and formulation.builder.loosen():
         solver, answer = solvers.solve(formulation.builder.build(), settings.solver, limits)
@@ -62,4 +64,4 @@ def optimize(
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)
     slack = formulation.slack_used(stage, answer.x)
-    return answer.x, Solve(stage, solver, answer.status, seconds, answer.objective, slack)
+    return answer.x, Solve(stage, solver, answer.status, seconds, answer.objective, slack, answer.gap)

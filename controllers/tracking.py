@@ -10,7 +10,7 @@ from controllers.fast_path.search import Found, Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import WITHHELD, Leeway, Mode, Situation
-from controllers.stage import SET_POINTS, Schedule, optimize
+from controllers.stage import SET_POINTS, WINDOW_SHARE, Schedule, optimize
 from controllers.stores import periods
 from controllers.task import Task
 from controllers.terms import Terms
@@ -49,11 +49,12 @@ def track(
     began_s = time.perf_counter()
     found = None
     if settings.solver != "gurobi" if settings.fast_path is None else settings.fast_path:
-        found = Search(situation, targets).run()
+        found = Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
         # The optimum without the user's constraints is also the optimum with them, if it keeps them.
         if found and found.path and (not terms or _keeps(_formulate(situation, terms), found)):
             seconds = time.perf_counter() - began_s
-            solve = Solve("rolling", found.path, "optimal", seconds, found.objective, found.slack)
+            status = "work_limit" if found.gap else "optimal"
+            solve = Solve("rolling", found.path, status, seconds, found.objective, found.slack, found.gap)
             columns = found.flows | situation.further_set_points(found.flows)
             return _schedule(situation, columns, found.flows.get("over_peak_kw", 0.0)), solve
 

@@ -1,11 +1,11 @@
-"""The fast path for the rolling MIQP. It either proves its answer optimal or says that it cannot.
+"""The fast path for the rolling MIQP. It proves its answer optimal, or says how far it got.
 
 Only the stores couple a window's steps. Without them, each step is the best of its few modes, and each
 mode is a small convex QP. If those answers respect the stores, they are the optimum.
 
 If not, the window is solved as one convex QP with the modes fixed. Its multipliers put a price on stored
 energy and hydrogen. At those prices the steps separate again, which bounds the objective of *every* choice
-of modes from below. The search ends when no choice can beat the best one solved.
+of modes from below. The search ends when no choice can beat the best one solved, or at its limit on work.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,15 @@ import daqp
 import numpy as np
 
 from controllers.fast_path.steps import FAR, OPTIMAL, StepProblems, UndecidedError
+from controllers.fast_path.tables import Tables
 from controllers.formulation import slack_notices
 from controllers.situation import Mode, Situation
 from cosim.plant import Notice
 from cosim.units import Array
 
-_MAX_QPS, _MAX_NODES = 30, 4000
-_OVERFLOW = 1e-3  # a store that overflows by this much costs as much as 1 kW of deviation
+_MAX_QPS, _QPS_PER_WORK = 100, 300
+_NEAR = 0.1  # beyond this gap a further QP may still gain much, so only _MAX_QPS limits them
+_OVERFLOWS = 1e-3, 1e-4, 1e-5, 1e-6  # a store that overflows by this much costs as much as 1 kW of deviation
 # In the whole window, a step has three more variables whatever its mode, and a row for each store.
 _WINDOW_SLACKS = ("unserved_nm3_h", "soc_band", "soh_band")
 _UNSERVED_H2, _BANDS = -3, slice(-2, None)
@@ -35,11 +37,12 @@ _SLACKS = {
 
 
 class Found(NamedTuple):
-    path: str | None  # None if the answer is feasible but not proven optimal
+    path: str | None  # None if the answer is feasible, but the full solver has to finish the search
     modes: list[Mode]
     flows: dict[str, Array]  # by the formulation's names
     objective: float
     slack: tuple[Notice, ...]
+    gap: float = 0.0  # above zero if the limit on work ended the search
 
 
 class Search:
@@ -50,7 +53,7 @@ class Search:
         self._each = StepProblems(situation, targets)
         self._responses = [store.response() for store in situation.stores]
 
-    def run(self) -> Found | None:
+    def run(self, work_limit: float = np.inf) -> Found | None:
         """None if not even a feasible point was found."""
         best = None
         try:
@@ -61,17 +64,19 @@ class Search:
                 return None
             if self._respects_stores(choice, chosen):
                 return self._found("enumeration", choice, chosen, objective)
-            bounds: list[Array] = []
-            cutoff = np.inf
-            for _ in range(_MAX_QPS):
-                found, objective, prices = self._together(choice)
+            tables, cutoff = Tables(), np.inf
+            for count in range(_MAX_QPS):
+                found, objective, prices = self._together(choice, cutoff)
                 if found and (best is None or objective < best.objective):
                     best, cutoff = found, objective - 1e-6 * self._situation.scale**2 - 1e-8 * objective
-                elif not found and best and objective < cutoff:
-                    break  # the bound would not rule these modes out
-                bounds.append(self._bound(choice, objective, prices, best.objective if best else objective))
-                if (choice := _most_promising(np.array(bounds), cutoff if best else objective / 2)) is None:
-                    return best and best._replace(path="enumeration+qp")
+                tables.add(self._bound(choice, objective, prices, best.objective if best else objective))
+                allowed = work_limit if best else np.inf
+                if best and tables.bound > (1 - _NEAR) * best.objective:
+                    allowed -= count / _QPS_PER_WORK
+                choice, proven = tables.most_promising(cutoff if best else objective / 2, allowed)
+                if choice is None:
+                    gap = 1 - tables.bound / best.objective if best and not proven else 0.0
+                    return best and best._replace(path="enumeration+qp", gap=gap)
         except UndecidedError:
             pass
         return best
@@ -87,11 +92,12 @@ class Search:
                 return False
         return True
 
-    def _together(self, choice: np.ndarray) -> tuple[Found | None, float, Array]:
+    def _together(self, choice: np.ndarray, cutoff: float) -> tuple[Found | None, float, Array]:
         """The whole window with its modes fixed, its objective, and the price of each store's inflow by step.
 
         If these modes cannot respect the stores there is no answer. The other two then come from letting the
         stores overflow at a steep cost, which still bounds every choice, and points to a feasible one.
+        That cost is made steep enough to lift these modes above `cutoff`.
         """
         situation, each, steps, at = self._situation, self._each, self._steps, (choice, self._steps)
         own, count, height, stores = each.variables, len(steps), each.rows.shape[2], situation.stores
@@ -127,14 +133,17 @@ class Search:
         row_lower, row_upper, matrix = row_lower.ravel() - taken, row_upper.ravel() - taken, matrix[:, free]
         bounds = np.array([upper.ravel()[free], lower.ravel()[free]])
         case = (linear.ravel()[free], matrix, bounds, np.array([row_upper, row_lower]), each.feasible)
-        overflow = np.zeros((len(matrix), 0))
-        if (answer := _solve_qp(*case, overflow)) is None:
-            overflow = _OVERFLOW * np.eye(len(matrix))[:, height * count :]
+        for size in (0.0, *_OVERFLOWS):
+            overflow = size * np.eye(len(matrix), len(stores) * count * bool(size), -height * count)
             if (answer := _solve_qp(*case, overflow)) is None:
-                raise UndecidedError
-        x[free], spilt, multipliers = answer
-        points, multipliers = x.reshape(shape), multipliers.reshape(len(rows), count)
-        objective = float((points * (points + linear)).sum() + each.constant[at].sum() + spilt @ spilt)
+                continue
+            x[free], spilt, multipliers = answer
+            points, multipliers = x.reshape(shape), multipliers.reshape(len(rows), count)
+            objective = float((points * (points + linear)).sum() + each.constant[at].sum() + spilt @ spilt)
+            if not len(spilt) or not objective < cutoff < np.inf:
+                break
+        else:
+            raise UndecidedError
         prices = [
             m @ response for m, (response, _) in zip(multipliers[height:], self._responses, strict=True)
         ]
@@ -193,39 +202,3 @@ def _solve_qp(
     multipliers = np.zeros(len(matrix))
     multipliers[used] = info["lam"][width:]
     return x[: width - count], x[width - count :], multipliers
-
-
-def _most_promising(bounds: Array, cutoff: float) -> np.ndarray | None:
-    """A choice of modes that no table in `bounds` rules out, or None if there is none."""
-    least = bounds.min(axis=1)
-    floor, excess = least.sum(axis=1), bounds - least[:, None, :]
-    allowed = (floor[:, None, None] + excess < cutoff).all(axis=0)
-    if not allowed.any(axis=0).all():
-        return None
-    excess = np.where(allowed, excess, np.inf)
-    floor, excess = floor + excess.min(axis=1).sum(axis=1), excess - excess.min(axis=1, keepdims=True)
-    choice = excess[-1].argmin(axis=0)
-    # Steps in which one mode is the best in every table need no branching.
-    contested = np.flatnonzero(excess.max(axis=0).min(axis=0) > 1e-14 * cutoff).tolist()
-    agreed = np.setdiff1d(np.arange(len(choice)), contested)
-    choice[agreed] = excess.max(axis=0).argmin(axis=0)[agreed]
-    nodes = 0
-
-    def descend(depth: int, floor: Array) -> bool:
-        nonlocal nodes
-        if depth == len(contested):
-            return bool(floor.max() < cutoff)
-        if (nodes := nodes + 1) > _MAX_NODES:
-            raise UndecidedError
-        step = contested[depth]
-        floors = floor[:, None] + excess[:, :, step]
-        worst = floors.max(axis=0)
-        for mode in worst.argsort():
-            choice[step] = mode
-            if worst[mode] >= cutoff:
-                return False
-            if descend(depth + 1, floors[:, mode]):
-                return True
-        return False
-
-    return choice if descend(0, floor) else None

@@ -1,4 +1,8 @@
-"""Back ends. Each has one function, `solve`, and is imported only when it is used."""
+"""Back ends. Each has one function, `solve`, and is imported only when it is used.
+
+A problem that is infeasible, or too ill-conditioned to solve, has the status `failed`. Any other error of a
+solver raises.
+"""
 
 from importlib import import_module
 from typing import NamedTuple
@@ -14,12 +18,19 @@ DUAL_TOLERANCE = 1e-7
 class Limits(NamedTuple):
     time_s: float
     relative_gap: float
+    work: float = float("inf")  # about seconds, but counted in steps. It ends no solve that lacks an answer.
 
 
 class Answer(NamedTuple):
-    status: str  # optimal, time_limit or failed
+    status: str  # optimal, work_limit, time_limit or failed
     x: Array | None = None  # None unless a feasible point was found
     objective: float = float("nan")
+    bound: float = float("nan")  # no feasible point is below it
+
+    @property
+    def gap(self) -> float:
+        """How far the optimum may lie below the objective, as a share of it."""
+        return max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1e-9)
 
 
 def solve(problem: Problem, solver: str, limits: Limits, hint: Array | None = None) -> tuple[str, Answer]:
@@ -33,4 +44,7 @@ def solve(problem: Problem, solver: str, limits: Limits, hint: Array | None = No
     answer = import_module(f"{__name__}.{solver}").solve(problem, limits, start)
     if answer.x is None:
         return solver, answer
-    return solver, Answer(answer.status, problem.expand(answer.x), answer.objective * problem.objective_unit)
+    unit = problem.objective_unit
+    return solver, Answer(
+        answer.status, problem.expand(answer.x), answer.objective * unit, answer.bound * unit
+    )

@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from controllers.algebra import Problem, Sparse
 from controllers.solvers import ABSOLUTE_GAP, DUAL_TOLERANCE, Answer, Limits
-from cosim.errors import InputError
+from controllers.solvers.waiting import interruptibly
+from cosim.errors import CosimError, InputError
 from cosim.units import Array
 
 _OPEN_SOLVERS = "or leave out --solver gurobi: the default solvers need no licence."
@@ -45,7 +46,7 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
                 f"Gurobi has no valid licence ({error}). Point GRB_LICENSE_FILE at one, renew the bundled "
                 f"one with `pip install --upgrade gurobipy`, {_OPEN_SOLVERS}"
             ) from None
-        return Answer("failed")
+        raise CosimError(f"Gurobi stopped with error {error.errno}: {error}") from None
 
 
 def _solve(model: Any, problem: Problem, limits: Limits, start: Array | None) -> Answer:
@@ -72,10 +73,22 @@ def _solve(model: Any, problem: Problem, limits: Limits, start: Array | None) ->
     )
     if start is not None:
         x.Start = np.where(np.isnan(start), grb.UNDEFINED, start)
-    model.optimize()
+    model.Params.WorkLimit = min(limits.work, grb.INFINITY)
+    interruptibly(model.optimize, model.terminate)
+    if model.Status == grb.WORK_LIMIT and not model.SolCount:
+        model.Params.WorkLimit, model.Params.SolutionLimit = grb.INFINITY, 1
+        interruptibly(model.optimize, model.terminate)
     if model.Status == grb.INTERRUPTED:  # Gurobi catches Ctrl-C itself
         raise KeyboardInterrupt
-    status = {grb.OPTIMAL: "optimal", grb.TIME_LIMIT: "time_limit"}.get(model.Status, "failed")
+    if model.Status == grb.MEM_LIMIT:
+        raise CosimError("Gurobi stopped at its memory limit.")
+    status = {
+        grb.OPTIMAL: "optimal",
+        grb.WORK_LIMIT: "work_limit",
+        grb.SOLUTION_LIMIT: "work_limit",
+        grb.TIME_LIMIT: "time_limit",
+    }.get(model.Status, "failed")
     if status == "failed" or not model.SolCount:
         return Answer(status)
-    return Answer(status, np.array(x.X), model.ObjVal)
+    least = model.ObjBound if model.IsMIP else model.ObjVal if status == "optimal" else -np.inf
+    return Answer(status, np.array(x.X), model.ObjVal, least)

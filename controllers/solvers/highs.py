@@ -5,7 +5,10 @@ time that HiGHS's MIP solver spends at its root node. So those come first, and i
 """
 
 import heapq
+import itertools
 import time
+from threading import Event
+from typing import Any
 
 import highspy
 import numpy as np
@@ -13,6 +16,8 @@ from highspy import HighsModelStatus
 
 from controllers.algebra import Problem
 from controllers.solvers import ABSOLUTE_GAP, DUAL_TOLERANCE, Answer, Limits
+from controllers.solvers.waiting import interruptibly
+from cosim.errors import CosimError
 from cosim.units import Array
 
 _LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
@@ -28,14 +33,28 @@ _MIP_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
 }
-_STATUS = {HighsModelStatus.kOptimal: "optimal", HighsModelStatus.kTimeLimit: "time_limit"}
+_STATUS = {
+    HighsModelStatus.kOptimal: "optimal",
+    HighsModelStatus.kInterrupt: "work_limit",
+    HighsModelStatus.kTimeLimit: "time_limit",
+}
+_ERRORS = (
+    HighsModelStatus.kLoadError,
+    HighsModelStatus.kModelError,
+    HighsModelStatus.kMemoryLimit,
+)
 MAX_NODES = 150
+# A unit of work, each times the problem's rows and columns. The MIP solver does not tell its simplex
+# iterations, so its nodes count, and how often it checks its limits, as it does after each round of cuts.
+_ITERATIONS_PER_WORK, _NODES_PER_WORK, _CHECKS_PER_WORK = 6e7, 2e6, 4e5
+_LP_START = 10  # iterations that it costs to start an LP
+_LARGE = 10_000  # rows and columns. One LP of a smaller problem ends before anyone waits for it.
 
 
 def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
-    deadline_s = time.perf_counter() + limits.time_s
-    answer = _branch(problem, limits)
-    if answer.status == "optimal":
+    deadline_s, stopped = time.perf_counter() + limits.time_s, Event()
+    answer, work = _branch(problem, limits, stopped)
+    if answer.status != "open":
         return answer
     left_s = deadline_s - time.perf_counter()
     if left_s <= 0:
@@ -47,25 +66,53 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     if start is not None:
         given = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(given), given, start[given])
-    highs.run()
-    status = _STATUS.get(highs.getModelStatus(), "failed")
-    if status != "failed" and highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-        return Answer(status, np.array(highs.getSolution().col_value), highs.getObjectiveValue())
+
+    checks = itertools.count()
+
+    def check(event: Any) -> None:
+        so_far = event.data_out
+        more = _size(problem) * (so_far.mip_node_count / _NODES_PER_WORK + next(checks) / _CHECKS_PER_WORK)
+        if stopped.is_set() or (work + more > limits.work and so_far.mip_primal_bound < np.inf):
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(check)
+    status = _STATUS.get(interruptibly(lambda: _run(highs), stopped.set), "failed")
+    info = highs.getInfo()
+    if status != "failed" and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        objective = highs.getObjectiveValue()
+        bound = (
+            info.mip_dual_bound if problem.integer.any() else objective if status == "optimal" else -np.inf
+        )
+        return Answer(status, np.array(highs.getSolution().col_value), objective, max(bound, answer.bound))
     return answer._replace(status=status) if status == "time_limit" else Answer(status)
 
 
-def _branch(problem: Problem, limits: Limits) -> Answer:
-    """Best-first branch and bound. Unless its status is optimal, the answer is only the best point found."""
+def _size(problem: Problem) -> int:
+    return len(problem.cost) + len(problem.row_lower)
+
+
+def _run(highs: highspy.Highs) -> HighsModelStatus:
+    highs.run()
+    if (status := highs.getModelStatus()) in _ERRORS:
+        raise CosimError(f"HiGHS stopped with an error: {highs.modelStatusToString(status)}")
+    return status
+
+
+def _branch(problem: Problem, limits: Limits, stopped: Event) -> tuple[Answer, float]:
+    """Best-first branch and bound, and the work that it took. An `open` answer is the best point found."""
     highs = _loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": limits.time_s})
     whole = np.flatnonzero(problem.integer).astype(np.int32)
     priority = 1.0 + (problem.upper[whole] > 1)  # counts of hours and starts settle far more than one flag
-    best, cutoff = Answer("open"), np.inf
+    best, least, cutoff, work = Answer("open"), -np.inf, np.inf, 0.0
+    if large := _size(problem) > _LARGE:
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stopped.is_set()))
     nodes = [(-np.inf, 0, problem.lower[whole], problem.upper[whole])]
     for count in range(1, MAX_NODES + 1):
-        _, _, lower, upper = heapq.heappop(nodes)
+        least, _, lower, upper = heapq.heappop(nodes)
         highs.changeColsBounds(len(whole), whole, lower, upper)
-        highs.run()
-        status = highs.getModelStatus()
+        status = interruptibly(lambda: _run(highs), stopped.set) if large else _run(highs)
+        iterations = _LP_START + highs.getInfoValue("simplex_iteration_count")[1]
+        work += iterations * _size(problem) / _ITERATIONS_PER_WORK
         if status not in (HighsModelStatus.kOptimal, HighsModelStatus.kInfeasible):
             break
         if status == HighsModelStatus.kOptimal and (bound := highs.getObjectiveValue()) < cutoff:
@@ -84,8 +131,12 @@ def _branch(problem: Problem, limits: Limits) -> Answer:
                 heapq.heappush(nodes, (round(bound, 8), -2 * count, lower, below))
                 heapq.heappush(nodes, (round(bound, 8), -2 * count - 1, above, upper))
         if not nodes or nodes[0][0] >= cutoff:
-            return best if best.x is None else best._replace(status="optimal")
-    return best
+            if best.x is None:  # the MIP solver, with its presolve, has the last word
+                break
+            return best._replace(status="optimal", bound=cutoff), work
+        if work > limits.work and best.x is not None:
+            return best._replace(status="work_limit", bound=nodes[0][0]), work
+    return best._replace(bound=least), work
 
 
 def _loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Highs:
@@ -94,7 +145,7 @@ def _loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Hig
         {"output_flag": False, "dual_feasibility_tolerance": DUAL_TOLERANCE} | options
     ).items():
         highs.setOptionValue(name, value)
-    highs.passModel(
+    status = highs.passModel(
         len(problem.cost),
         len(problem.row_lower),
         len(rows.values),
@@ -111,4 +162,8 @@ def _loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Hig
         rows.values,
         integer.astype(np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise CosimError(
+            "HiGHS refused the problem: a number in it is too large. Check the sizes and prices."
+        )
     return highs

@@ -8,10 +8,19 @@ import pyscipopt
 
 from controllers.algebra import Problem, Sparse
 from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
+from controllers.solvers.waiting import interruptibly
+from cosim.errors import CosimError
 from cosim.units import Array
 
 _SQUARES_GAP = 1e-4  # each square is met only to SCIP's feasibility tolerance
-_STATUS = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit"}
+_STATUS = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "timelimit": "time_limit",
+    "userinterrupt": "work_limit",
+}
+# A unit of work, in nodes and simplex iterations, each times the problem's rows and columns.
+_NODES_PER_WORK, _ITERATIONS_PER_WORK = 4e5, 1e7
 
 
 def _finite(bound: float) -> float | None:
@@ -56,14 +65,32 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
         for column in np.flatnonzero(~np.isnan(start)):
             model.setSolVal(partial, x[column], start[column])
         model.addSol(partial)
+    size = len(problem.cost) + len(problem.row_lower)
+
+    def count_work(model: Any, _: Any) -> None:
+        work = model.getNTotalNodes() / _NODES_PER_WORK + model.getNLPIterations() / _ITERATIONS_PER_WORK
+        if work * size > limits.work and model.getNSols():
+            model.interruptSolve()
+
+    model.attachEventHandlerCallback(count_work, [pyscipopt.SCIP_EVENTTYPE.NODESOLVED])
     try:
-        model.optimize()
-    except Exception:  # PySCIPOpt raises this bare class when its LP solver gives up
-        return Answer("failed")
+        interruptibly(model.optimizeNogil, model.interruptSolve)
+    except Exception as error:  # PySCIPOpt raises this bare class
+        if "error in LP solver" not in str(error):
+            raise CosimError(f"SCIP stopped with an error: {error}") from None
+        answer = Answer("failed")
+    else:
+        answer = _answer(model, x)
+    model.free()  # the event handler refers back to it, so it would wait for the garbage collector
+    return answer
+
+
+def _answer(model: Any, x: list[Any]) -> Answer:
+    if model.getStatus() == "memlimit":
+        raise CosimError("SCIP stopped at its memory limit.")
     status = _STATUS.get(model.getStatus(), "failed")
     if status == "failed" or not model.getNSols():
         return Answer(status)
-    best = model.getBestSol()
-    return Answer(
-        status, np.array([model.getSolVal(best, variable) for variable in x]), model.getSolObjVal(best)
-    )
+    best, bound = model.getBestSol(), model.getDualbound()
+    point = np.array([model.getSolVal(best, variable) for variable in x])
+    return Answer(status, point, model.getSolObjVal(best), -np.inf if model.isInfinity(-bound) else bound)
