@@ -67,7 +67,7 @@ def off_grid_window(seed):
     rng = np.random.default_rng(seed)
     window = horizon(site(8, 900, load_kw=rng.uniform(15, 45, 8), heat_kw=rng.uniform(20, 40, 8)))
     model = linear_model(grid={"max_import_kw": 0, "max_export_kw": 0}, battery={"capacity_kwh": 20})
-    return Situation(model, window, observation(0.5, 0.15), False), np.zeros((4, 8))
+    return Situation(model, window, observation(0.5, 0.08), False), np.zeros((4, 8))
 
 
 def test_the_gap_of_a_window_holds_the_full_optimum():
