@@ -92,4 +92,4 @@ def marginal_values(
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return {}
         sides.append(highs.getSolution().row_dual[len(needs) - len(stores) :])
-    return {name: (max(min(pair), 0.0), max(*pair, 0.0)) for name, *pair in zip(stores, *sides, strict=True)}
+    return {name: (max(0.0, min(pair)), max(0.0, *pair)) for name, *pair in zip(stores, *sides, strict=True)}

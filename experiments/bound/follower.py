@@ -72,7 +72,11 @@ class Follower(Controller):
             self._boiler_kw(step, now, observation),
             keep_warm=self._must_warm(step, observation),
         )
-        return Decision(command, set_points=set_points)
+        band_kw = None
+        if self.model.local_control and self._site.costs.demand_per_kw and "grid_kw" in self._plan:
+            # The plan knows a step's mean, and the charge sees its quarter hours.
+            band_kw = (-np.inf, max(observation.more["month_peak_kw"], float(self._plan["grid_kw"].max())))
+        return Decision(command, set_points=set_points, grid_band_kw=band_kw)
 
     def _boiler_kw(self, step: int, now: dict[str, float], observation: Observation) -> float:
         """The plan's, and more for a stack that gives no heat because it is still warming up."""
