@@ -139,6 +139,16 @@ class ProfileSettings(FileFormat):
     file: File | None = Field(
         None, description="A CSV, TSV, xlsx or Parquet table in the product's own columns."
     )
+    history_file: File | None = Field(
+        None, description="A table like `file` that ends where it begins, for forecasters to learn from."
+    )
+    shift_days: int = Field(
+        0,
+        ge=-366,
+        le=366,
+        description="Moves the finished series to later dates, as to put a billing period within one "
+        "calendar month. `start` and the tariff keep the data's dates.",
+    )
     timezone: Zone | None = Field(
         None,
         description="The site's zone, such as Europe/Berlin or +08:00, which sets midnight and the tariff's "
@@ -217,12 +227,14 @@ class ProfileSettings(FileFormat):
         tables = {name: anchored(table) for name in (*NAMES, "weather") if (table := getattr(self, name))}
         if self.known_ahead:
             tables["known_ahead"] = {name: anchored(table) for name, table in self.known_ahead.items()}
+        if self.history_file:
+            tables["history_file"] = anchored(self.model_copy(update={"file": self.history_file})).file
         return anchored(self).model_copy(update=tables)
 
     def files(self) -> list[Path]:
         """Every data file that these settings name, once each."""
         named = (self.file, *(series.file for series in given_series(self).values()), self.weather.file)
-        return list(dict.fromkeys(path for path in named if path))
+        return list(dict.fromkeys(path for path in (*named, self.history_file) if path))
 
 
 NAMES = tuple(
