@@ -14,7 +14,7 @@ from plants.settings import PlantSettings
 _ELECTROLYZER_EQUATIONS = (
     "cells area_m2 rated_current_a pressure_bar koh_mol_kg r1_ohm_m2 r2_ohm_m2_c s1_v s2_v_c s3_v_c2 t1_m2_a "
     "t2_m2_c_a t3_m2_c2_a a1 a2_a_m2 a3_a_m2_c a4_a2_m4 a5_a2_m4_c thermoneutral thermoneutral_v "
-    "faraday_loss_heats"
+    "faraday_loss_heats max_cell_v"
 )
 _FUEL_CELL_EQUATIONS = (
     "cells area_cm2 max_density_a_cm2 hydrogen_bar hydrogen_ratio water_activity cathode oxygen_bar "
@@ -85,7 +85,9 @@ def _rules(plant: PlantSettings, model: SystemModel) -> Iterator[_Rule]:
 def _stack_rules(name: str, s: StackSettings, model: StackModel, equations: str) -> Iterator[_Rule]:
     thermal, ageing = f"{name}.thermal", f"{name}.ageing"
     yield _Rule(not s.enabled, name, "", f"the {name.replace('_', ' ')} is not enabled")
-    yield _Rule(s.shape == "lines", name, "thermal ageing", "shape is `lines`")
+    yield _Rule(
+        s.shape == "lines", name, "thermal ageing" + " cooling_kw_k" * bool(s.cooler_kw_k), "shape is `lines`"
+    )
     yield _Rule(
         s.curve_points, name, f"{equations} ageing", "a curve takes the place of the voltage equations"
     )

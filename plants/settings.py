@@ -31,7 +31,7 @@ from plants.sizing import site
 from plants.sizing.lines import with_lines
 from plants.sizing.scaling import following
 from plants.sizing.stack import sized
-from plants.steady import curve_of, electrolyzer_point, fuel_cell_point
+from plants.steady import curve_of, electrolyzer_point, fuel_cell_point, settled_c
 
 LinearDevice = Literal["electrolyzer", "fuel_cell", "tank", "compressor"]
 LINEAR_DEVICES: tuple[LinearDevice, ...] = get_args(LinearDevice)
@@ -146,14 +146,23 @@ def _check_electrolyzer(s: ElectrolyzerSettings) -> None:
         )
     if s.curve_points:
         return _check_range(s)
-    if s.pressure_bar <= vapour_pressure_bar(s.temperature_c, s.koh_mol_kg):
-        raise InputError("the electrolyte boils at pressure_bar and temperature_c")
+    limit = "max_valid_c" if s.cooling_kw_k else "temperature_c"
+    if s.pressure_bar <= vapour_pressure_bar(getattr(s, limit), s.koh_mol_kg):
+        raise InputError(f"the electrolyte boils at pressure_bar and {limit}")
     try:
         low, high = electrolyzer_point(s, s.min_kw), electrolyzer_point(s, s.max_kw)
         if s.thermal.enabled:
-            electrolyzer_point(s, s.max_kw, s.thermal.ready_c)
+            electrolyzer_point(s, s.max_kw, s.valid_c(s.thermal.ready_c))
+        hottest_c = settled_c(s, curve_of(s), s.max_kw)
     except PlantError as error:
         raise InputError(f"{error}; check its voltage coefficients") from None
+    if high.current_a <= _OVERLOAD * s.rated_current_a and hottest_c > s.max_valid_c:
+        raise InputError(
+            f"cooling_kw_k ({s.cooling_kw_k:g}) lets the stack reach {hottest_c:.3g} °C at full load, above "
+            f"max_valid_c ({s.max_valid_c:g})"
+        )
+    if s.max_cell_v and high.cell_v > s.max_cell_v:
+        raise InputError(f"max_kw needs {high.cell_v:.3f} V a cell, above max_cell_v ({s.max_cell_v:g})")
     if high.current_a > _OVERLOAD * s.rated_current_a:
         raise InputError(
             f"max_kw ({s.max_kw:g}) needs {high.current_a:.0f} A, far beyond rated_current_a "

@@ -11,7 +11,7 @@ from plants.laws import alkaline, pem
 from plants.laws.common import Value, faraday_nm3_h
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.fuel_cell import FuelCellSettings
-from plants.parameters.stack import StackSettings
+from plants.parameters.stack import REFERENCE_AMBIENT_C, StackSettings
 from plants.roots import invert, peak
 
 
@@ -60,28 +60,51 @@ class ElectrolyzerCurve:
         return self.cell_v(current_a) * current_a * self._settings.cells / 1000
 
     def at(self, power_kw: float, temperature_c: float, drift_v: float = 0.0) -> StackPoint:
-        s = self._settings
-        self._drift_v = drift_v
         try:
-            if temperature_c != self._temperature_c:
-                self._set_temperature(temperature_c)
+            self._set(temperature_c, drift_v)
             # With no overvoltage at all the current would be this.
-            highest_a = 1000 * power_kw / (s.cells * self._reversible_v)
+            highest_a = 1000 * power_kw / (self._settings.cells * self._reversible_v)
             what = "the electrolyzer's current"
-            current_a = self._current_a = invert(
-                self._power_kw, power_kw, 0.0, highest_a, self._current_a, what
-            )
-            efficiency = alkaline.faraday_efficiency(current_a / s.area_m2, temperature_c, self._a)
+            self._current_a = invert(self._power_kw, power_kw, 0.0, highest_a, self._current_a, what)
+            return self._point(power_kw, self._current_a)
         except (ValueError, ArithmeticError):
-            raise PlantError(
-                f"the electrolyzer's equations are undefined at {power_kw:g} kW and {temperature_c:g} °C"
-            ) from None
+            raise _undefined(f"{power_kw:g} kW", temperature_c) from None
+
+    def at_current(self, current_a: float, temperature_c: float, drift_v: float = 0.0) -> StackPoint:
+        try:
+            self._set(temperature_c, drift_v)
+            return self._point(self._power_kw(current_a), current_a)
+        except (ValueError, ArithmeticError):
+            raise _undefined(f"{current_a:g} A", temperature_c) from None
+
+    def within_kw(self, power_kw: float, cell_v: float, temperature_c: float, drift_v: float) -> float:
+        """This power, or the lower one at which the cells reach `cell_v`."""
+        point = self.at(power_kw, temperature_c, drift_v)
+        if point.cell_v <= cell_v:
+            return power_kw
+        if self.cell_v(0.0) >= cell_v:
+            return 0.0
+        most_a = point.current_a
+        return self._power_kw(invert(self.cell_v, cell_v, 0.0, most_a, most_a, "the rectifier's limit"))
+
+    def _set(self, temperature_c: float, drift_v: float) -> None:
+        self._drift_v = drift_v
+        if temperature_c != self._temperature_c:
+            self._set_temperature(temperature_c)
+
+    def _point(self, power_kw: float, current_a: float) -> StackPoint:
+        s = self._settings
+        efficiency = alkaline.faraday_efficiency(current_a / s.area_m2, self._temperature_c, self._a)
         kw_per_v = current_a * s.cells / 1000
         stored_kw = self._thermoneutral_v * kw_per_v * (efficiency if s.faraday_loss_heats else 1.0)
         hydrogen = s.hydrogen_scale * efficiency * faraday_nm3_h(current_a, s.cells)
         return StackPoint(
             power_kw, current_a, power_kw / kw_per_v, efficiency, hydrogen, power_kw - stored_kw, power_kw
         )
+
+
+def _undefined(load: str, temperature_c: float) -> PlantError:
+    return PlantError(f"the electrolyzer's equations are undefined at {load} and {temperature_c:g} °C")
 
 
 class FuelCellCurve:
@@ -202,17 +225,40 @@ def curve_of(s: StackSettings) -> Curve:
     return FuelCellCurve(s)
 
 
+def settled_c(s: StackSettings, curve: Curve, power_kw: float, drift_v: float = 0.0) -> float:
+    """The temperature at which cooler and loss take the stack's heat, at an ambient of 20 °C."""
+    if not s.cooler_kw_k:
+        return s.temperature_c
+    loss_kw = s.conductance_kw_k * (s.temperature_c - REFERENCE_AMBIENT_C)
+
+    def rise_k(temperature_c: float) -> float:
+        heat_kw = curve.at(power_kw, s.valid_c(temperature_c), drift_v).heat_kw
+        return max(heat_kw - loss_kw, 0.0) / (s.cooler_kw_k + s.conductance_kw_k)
+
+    low_c, high_c = s.temperature_c, s.temperature_c + 2 * rise_k(s.temperature_c)
+    if high_c == low_c:
+        return low_c
+    return invert(lambda c: c - rise_k(c), low_c, low_c, high_c, (low_c + high_c) / 2, "the temperature")
+
+
+def settled(s: StackSettings, curve: Curve, power_kw: float, drift_v: float = 0.0) -> StackPoint:
+    """The steady point. Its heat is less what running above `temperature_c` adds to the loss."""
+    temperature_c = settled_c(s, curve, power_kw, drift_v)
+    point = curve.at(power_kw, s.valid_c(temperature_c), drift_v)
+    return point._replace(heat_kw=point.heat_kw - s.conductance_kw_k * (temperature_c - s.temperature_c))
+
+
 def steady_curve(s: StackSettings, power_kw: Array) -> tuple[Array, Array]:
     """The true hydrogen flow in Nm³/h and heat in kW of any stack, at powers within its load range.
 
-    The stack is at its operating temperature and its initial health. Hydrogen is what is made before
+    The stack is at its steady temperature and its initial health. Hydrogen is what is made before
     purification, or drawn from the tank. Heat is what is generated, before loss and recovery.
     """
     if s.shape == "lines":
         hydrogen, heat_kw = published_lines(s, power_kw)
         return s.hydrogen_scale * hydrogen, heat_kw
     curve = curve_of(s)
-    points = [curve.at(kw, s.temperature_c, s.initial_drift_v) for kw in power_kw.tolist()]
+    points = [settled(s, curve, kw, s.initial_drift_v) for kw in power_kw.tolist()]
     return np.array([p.hydrogen_nm3_h for p in points]), np.array([p.heat_kw for p in points])
 
 
@@ -236,9 +282,11 @@ def corners_kw(s: StackSettings) -> Array:
 def electrolyzer_point(
     settings: ElectrolyzerSettings, power_kw: float, temperature_c: float | None = None
 ) -> StackPoint:
-    """The `StackPoint` of a new electrolyzer at a stack power in kW, by default at its operating °C."""
-    temperature_c = _checked(settings, power_kw, temperature_c)
-    return curve_of(settings).at(float(power_kw), temperature_c)
+    """The `StackPoint` of a new electrolyzer at a stack power in kW, by default at its steady °C."""
+    checked_c, curve = _checked(settings, power_kw, temperature_c), curve_of(settings)
+    if temperature_c is None:
+        return settled(settings, curve, float(power_kw))
+    return curve.at(float(power_kw), checked_c)
 
 
 def fuel_cell_point(

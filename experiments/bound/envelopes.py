@@ -7,7 +7,7 @@ import numpy as np
 from cosim.model import Line, StackModel
 from cosim.units import Array
 from plants.parameters.stack import StackSettings
-from plants.steady import corners_kw, curve_of, steady_curve
+from plants.steady import corners_kw, curve_of, settled, steady_curve
 
 _SAMPLES, _TEMPERATURES, _AGES = 101, 5, 3
 _MOST_CORNERS, _CLOSE = 5, 1e-3
@@ -30,11 +30,12 @@ class Curves:
     """A stack's curve as a run begins, and all others that it can reach: rows of power, hydrogen and heat."""
 
     usual: Array
-    warm: tuple[Array, ...]  # at the operating temperature, where alone heat is recovered
+    warm: tuple[Array, ...]  # at the steady temperature, where alone an ideal cooler gives heat
     cool: tuple[Array, ...]
     exact: bool  # they are straight between their samples
     loss_kw: Line
     operating_c: float
+    most_heat_kw: float | None = None  # what a stack that stores heat may give up at any load
 
     def up_to(self, most_nm3_h: float) -> "Curves":
         """Without the powers at which even the poorest of the curves makes more hydrogen than this."""
@@ -68,10 +69,16 @@ class Curves:
             return gaps.min() - bulge, gaps.max() + bulge
 
         low, high = above((*self.warm, *self.cool), 1, inside.hydrogen_nm3_h)
+        heat_kw = inside.heat_kw + above(self.warm, 2, inside.heat_kw)[1]
+        if self.most_heat_kw is not None:
+            inside, heat_kw = (
+                replace(inside, loss_kw=Line(0.0, 0.0)),
+                np.full_like(heat_kw, self.most_heat_kw),
+            )
         return replace(
             inside,
             hydrogen_nm3_h=inside.hydrogen_nm3_h + (high if makes_hydrogen else low),
-            heat_kw=inside.heat_kw + above(self.warm, 2, inside.heat_kw)[1],
+            heat_kw=heat_kw,
             spread_nm3_h=high - low if high - low > 1e-9 else 0.0,
         )
 
@@ -84,13 +91,19 @@ def curves_of(s: StackSettings, model: StackModel, linear: bool, hours: float, s
         lines = [(kw, model.segment_at(kw)) for kw in power.tolist()]
         usual = np.array([(kw, line.hydrogen_nm3_h(kw), line.heat_kw(kw)) for kw, line in lines]).T
         return Curves(usual, (usual,), (), True, model.heat_loss_kw, s.temperature_c)
-    loss = model.heat_loss_kw
+    # A proportional cooler goes on taking the heat of full load after the load has dropped.
+    loss, stores_heat = model.heat_loss_kw, bool(s.thermal.enabled and s.cooler_kw_k)
     if s.thermal.enabled and s.shape != "lines":
         loss = Line(-s.conductance_kw_k, s.conductance_kw_k * s.temperature_c)
     if s.shape == "lines" or s.curve_points:
         power = np.union1d(power, corners_kw(s))
         usual = np.array([power, *steady_curve(s, power)])
-        return Curves(usual, (usual,), (), True, loss, s.temperature_c)
+        most_kw = None
+        if stores_heat and s.shape != "lines":
+            most_kw = max(curve_of(s).at(kw, s.temperature_c).heat_kw for kw in power.tolist())
+        return Curves(
+            usual, (usual,), (), s.shape == "lines" or not s.cooler_kw_k, loss, s.temperature_c, most_kw
+        )
 
     equations, drifts_v, cooler_c = curve_of(s), [s.initial_drift_v], []
     if s.ages:
@@ -102,10 +115,20 @@ def curves_of(s: StackSettings, model: StackModel, linear: bool, hours: float, s
         coolest_c = max(getattr(s.thermal, "ready_c", s.min_valid_c), s.min_valid_c)
         cooler_c = np.linspace(coolest_c, s.temperature_c, _TEMPERATURES)[:-1].tolist()
 
-    def curve(temperature_c: float, drift_v: float) -> Array:
-        points = [equations.at(kw, temperature_c, drift_v) for kw in power.tolist()]
+    def curve(temperature_c: float | None, drift_v: float) -> Array:
+        """None is the steady temperature of each power."""
+        points = [
+            settled(s, equations, kw, drift_v)
+            if temperature_c is None
+            else equations.at(kw, temperature_c, drift_v)
+            for kw in power.tolist()
+        ]
         return np.array([(p.power_kw, p.hydrogen_nm3_h, p.heat_kw) for p in points]).T
 
-    warm = tuple(curve(s.temperature_c, drift_v) for drift_v in drifts_v)
+    warm = tuple(curve(None, drift_v) for drift_v in drifts_v)
     cool = tuple(curve(c, drift_v) for c in cooler_c for drift_v in drifts_v)
-    return Curves(warm[0], warm, cool, False, loss, s.temperature_c)
+    if not stores_heat:
+        return Curves(warm[0], warm, cool, False, loss, s.temperature_c)
+    hot_c = np.linspace(s.temperature_c, s.max_valid_c, 2 * _TEMPERATURES).tolist()
+    hot = tuple(curve(c, drift_v) for c in hot_c for drift_v in drifts_v)
+    return Curves(warm[0], warm, cool + hot, False, loss, s.temperature_c, max(c[2].max() for c in hot))

@@ -1,5 +1,6 @@
-"""A fit beside its measurements, with the residuals beneath."""
+"""A fit beside its measurements, with the residuals beneath, and logs beside the model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from experiments.fitting.fitted import Fitted
+from experiments.fitting.replayed import Replay
 from experiments.output.style import COLOURS, MUTED, PALETTE, RULE, figure
 from plants.claims.lines import sample
 from plants.fitting.measurements import Measurements
@@ -45,4 +47,32 @@ def fit_figure(fit: Fitted) -> Figure:
     bottom.set_ylabel("Fit − data (mV)", fontsize=9)
     bottom.set_xlabel("Current density (A/cm²)", fontsize=9)
     drawn.legend(loc="outside right upper", frameon=False, fontsize=8.5)
+    return drawn
+
+
+def replay_figure(replays: Sequence[Replay]) -> Figure:
+    """A row for each log."""
+    drawn = figure(len(replays), 3, width_in=11, height_in=0.7 + 2.1 * len(replays))
+    for row, replay in enumerate(replays):
+        current, voltage, temperature = panels = drawn.axes[3 * row : 3 * row + 3]
+        series = replay.series
+        hours = series["time_s"] / 3600
+        current.plot(hours, series["density_a_cm2"], color=MUTED, linewidth=1)
+        for axes, name in ((voltage, "cell_v"), (temperature, "c")):
+            for kind, colour in (("measured", MUTED), ("model", COLOURS["electrolyzer"])):
+                label = kind.capitalize() if axes is drawn.axes[1] else None
+                axes.plot(hours, series[f"{kind}_{name}"], color=colour, linewidth=1, label=label)
+        titles = (
+            replay.source.name,
+            f"{replay.voltage_rmse_mv:.1f} mV RMS",
+            f"{replay.temperature_rmse_k:.1f} K RMS while running",
+        )
+        labels = "Current (A/cm²)", "Cell voltage (V)", "Temperature (°C)"
+        for axes, title, label in zip(panels, titles, labels, strict=True):
+            axes.set_title(title, loc="left", fontsize=9.5, parse_math=False)
+            axes.set_ylabel(label, fontsize=9)
+            axes.set_xlim(0, hours.iloc[-1])
+    for axes in drawn.axes[-3:]:
+        axes.set_xlabel("Hours", fontsize=9)
+    drawn.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=8.5)
     return drawn

@@ -8,9 +8,10 @@ from experiments.fitting.fitted import Fitted
 
 def parameter_file(fit: Fitted) -> str:
     """TOML in which each group of keys stands under a comment that gives its origin."""
+    names = ", ".join(source.name for source in fit.sources)
     about = (
-        f"Fitted by `cosim fit` to {fit.statistics['points']} points of {fit.source.name}: "
-        f"{fit.statistics['rmse_cell_mv']:.3g} mV RMS a cell. Only the voltage is measured. "
+        f"Fitted by `cosim fit` to {fit.statistics['points']} points of {names}: "
+        f"{fit.statistics['rmse_cell_mv']:.3g} mV RMS a cell. Only {fit.measured} measured. "
         "A key that is not here keeps its default. The lines fit this size, load range and temperature: "
         "after changing any of them, fit again."
     )

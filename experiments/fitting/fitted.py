@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.fitting.replayed import Replay
 from plants.claims.lines import Stack
 
 
@@ -22,3 +23,13 @@ class Fitted:
     origins: dict[str, str]  # for each key: given, fitted, held, derived, scaled or assumed, and how
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    replays: tuple[Replay, ...] = ()  # of the logs that were fitted; none for a curve
+
+    @property
+    def sources(self) -> list[Path]:
+        """Every file of measurements."""
+        return [each.source for each in self.replays] or [self.source]
+
+    @property
+    def measured(self) -> str:
+        return "voltage and temperature are" if self.replays else "the voltage is"

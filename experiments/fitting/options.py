@@ -7,12 +7,9 @@ from pydantic import Field, model_validator
 from cosim.settings import Settings
 
 
-class FitOptions(Settings):
+class TableOptions(Settings):
     cells: int | None = Field(None, ge=1, le=100_000)
     area_cm2: float | None = Field(None, ge=0.01, le=1e7)
-    scale_to_kw: float | None = Field(None, ge=1e-3, le=1e7)
-    min_kw: float | None = Field(None, gt=0)
-    max_kw: float | None = Field(None, gt=0)
     current_column: str | None = None
     voltage_column: str | None = None
     temperature_column: str | None = None
@@ -22,6 +19,19 @@ class FitOptions(Settings):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+
+class LogOptions(TableOptions):
+    time_column: str | None = None
+    time_unit: Literal["s", "min", "h"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    ambient_c: float | None = Field(None, ge=-40, le=50)
+
+
+class FitOptions(TableOptions):
+    scale_to_kw: float | None = Field(None, ge=1e-3, le=1e7)
+    min_kw: float | None = Field(None, gt=0)
+    max_kw: float | None = Field(None, gt=0)
 
 
 class FuelCellOptions(FitOptions):
@@ -42,7 +52,8 @@ class FuelCellOptions(FitOptions):
         return self
 
 
-class ElectrolyzerOptions(FitOptions):
+class ElectrolyzerOptions(FitOptions, LogOptions):
+    as_curve: bool = False
     temperature_c: float | None = Field(None, ge=25, le=150)
     pressure_bar: float | None = Field(None, ge=1, le=200)
     koh_mol_kg: float | None = Field(None, ge=0, le=18)

@@ -1,25 +1,29 @@
 """Fit a stack's voltage equations to a measured curve, and make a stack that a scenario loads."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.data import read_table
 from cosim.errors import InputError, suggest
 from cosim.files import check_destination, replacing
-from cosim.settings import parse_settings
+from cosim.settings import Settings, parse_settings
 from cosim.units import Array
 from experiments.fitting.columns import QUANTITIES, Column, find_columns
 from experiments.fitting.data import measurements
 from experiments.fitting.file import parameter_file
 from experiments.fitting.fitted import Fitted
+from experiments.fitting.logs import are_logs, describe, read_log
 from experiments.fitting.options import ElectrolyzerOptions, FuelCellOptions
+from experiments.fitting.replayed import replayed
 from experiments.output.spreadsheets import write_csv
+from plants.fitting.logs import THERMAL_FIT, Logged
 from plants.fitting.measurements import Measurements
 from plants.fitting.search import Parameter, solve
 from plants.fitting.sizing import ATMOSPHERE_BAR, Sheet, Size, complete
@@ -31,7 +35,7 @@ from plants.parameters.fuel_cell import FuelCellSettings
 
 __all__ = ["StackFit", "fit_stack"]
 
-_POOR_MV = 20.0
+_POOR_MV, _POOR_K = 20.0, 6.0
 _Options = FuelCellOptions | ElectrolyzerOptions
 
 
@@ -48,48 +52,58 @@ class StackFit(Fitted):
 
     def save(self, path: str | Path, *, force: bool = False) -> list[Path]:
         """Write NAME.toml, and beside it NAME-fit.png and NAME-residuals.csv. Returns the three."""
-        from experiments.fitting.figures import fit_figure
+        from experiments.fitting.figures import fit_figure, replay_figure
         from experiments.output.style import save_figure
 
-        files = toml, picture, table = destinations(Path(path), self.source, force)
-        save_figure(fit_figure(self), picture, force=force, dpi=200)
+        files = toml, picture, table = destinations(Path(path), self.sources, force)
+        drawn = replay_figure(self.replays) if self.replays else fit_figure(self)
+        save_figure(drawn, picture, force=force, dpi=200)
         write_csv(self.residuals, table, force, float_format="%.8g")
         with replacing(toml, force) as draft:
             draft.write_text(parameter_file(self), encoding="utf-8")
         return list(files)
 
 
-def destinations(path: Path, source: Path, force: bool) -> tuple[Path, Path, Path]:
+def destinations(path: Path, sources: Sequence[Path], force: bool) -> tuple[Path, Path, Path]:
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: a parameter file's name ends in .toml")
     files = path, path.with_name(f"{path.stem}-fit.png"), path.with_name(f"{path.stem}-residuals.csv")
     for file in files:
-        if file.resolve() == source.resolve():
+        if file.resolve() in [source.resolve() for source in sources]:
             raise InputError(f"{file}: this would replace the measurements. Choose another name.")
         check_destination(file, force)
     return files
 
 
-def fit_stack(stack: str, data: str | Path, **options: Any) -> StackFit:
-    """Fit `fuel-cell` or `electrolyzer` to a table. `options` are those of `cosim fit`, as `area_cm2=64`."""
+def fit_stack(stack: str, data: str | Path | Sequence[str | Path], **options: Any) -> StackFit:
+    """Fit `fuel-cell` or `electrolyzer` to the curve in a table, or an electrolyzer to one or more logs.
+
+    `options` are those of `cosim fit`, as `area_cm2=64`. Returns a `StackFit`.
+    """
     kinds: dict[str, type[_Options]] = {"fuel_cell": FuelCellOptions, "electrolyzer": ElectrolyzerOptions}
     name = stack.replace("-", "_")
     if name not in kinds:
         raise InputError(f"unknown stack '{stack}'. {suggest(stack, ['fuel-cell', 'electrolyzer'])}")
-    given = _options(kinds[name], options)
-    faults: dict[str, InputError] = {}
+    given = checked_options(kinds[name], options)
+    if not (files := [Path(data)] if isinstance(data, str | Path) else list(map(Path, data))):
+        raise InputError("give a file of measurements")
+    if isinstance(given, ElectrolyzerOptions) and not given.as_curve and are_logs(files, given):
+        return _fit_logs(files, given)
+    if files[1:]:
+        raise InputError("a curve is one table. Only an electrolyzer's logs can be several files.")
+    data, faults = files[0], dict[str, InputError]()
     table = read_table(data, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet, faults=faults)
     chosen, units = ({q: getattr(given, f"{q}_{what}") for q in QUANTITIES} for what in ("column", "unit"))
     try:
         columns = find_columns(table, chosen, units)
         if not (spoilt := [faults[column.header] for column in columns.values() if column.header in faults]):
-            return _fit(name, Path(data), table, columns, given)
+            return _fit_curve(name, data, table, columns, given)
     except InputError as error:
         raise InputError(f"{data}: {error}") from None
     raise spoilt[0]
 
 
-def _options(kind: type[_Options], options: Mapping[str, Any]) -> Any:
+def checked_options(kind: type[Settings], options: Mapping[str, Any]) -> Any:
     """Errors name an option as the command line does."""
     flags = {
         key: "--" + key.replace("_", "-")
@@ -105,24 +119,63 @@ def _options(kind: type[_Options], options: Mapping[str, Any]) -> Any:
         ) from None
 
 
-def _fit(
+def _fit_curve(
     name: str, source: Path, table: Mapping[str, Array], columns: dict[str, Column], given: _Options
 ) -> StackFit:
     data, rows = measurements(name, columns, given.cells, given.area_cm2, given.temperature_c)
     sheet = Sheet()
     if data.temperature_follows_current():
         data = _as_one_curve(sheet, data, given.temperature_c)
+    notes = []
+    if unused := [header for header in table if header not in {c.header for c in columns.values()}]:
+        notes.append(f"Columns not used: {', '.join(unused)}.")
+    if idle := len(columns["current"].values) - len(rows):
+        notes.append(f"{idle} point(s) at zero current are left out: the equations describe a loaded cell.")
+    readings = {quantity: describe(quantity, column) for quantity, column in columns.items()}
+    return _fit(name, source, readings, sheet, data, rows, given, notes)
+
+
+def _fit_logs(files: list[Path], given: ElectrolyzerOptions) -> StackFit:
+    if given.temperature_c is not None:
+        raise InputError("--temperature-c is not an option for logs, which show the temperature")
+    read = [read_log(file, given) for file in files]
+    data = Logged.of([each.log for each in read])
+    notes = [note for each in read for note in each.notes]
+    notes.append("Each point is the mean of the steady rows at one current and temperature.")
+    rows = np.arange(len(data.cell_v)) + 1
+    found = _fit("electrolyzer", files[0], read[0].columns, Sheet(), data, rows, given, notes)
+    assert isinstance(found.settings, ElectrolyzerSettings)
+    replays = tuple(replayed(found.settings, each) for each in read)
+    worst_k, warnings = max(each.temperature_rmse_k for each in replays), found.warnings
+    if worst_k > _POOR_K:
+        warnings += (f"One thermal mass describes these logs poorly: {worst_k:.3g} K RMS in the worst.",)
+    note = "after scaling" if given.scale_to_kw else ""
+    thermal = [
+        Parameter(key, found.values[key], np.nan, "at limit" if "limit" in origin else "fitted", note)
+        for key, origin in found.origins.items()
+        if origin.startswith(THERMAL_FIT)
+    ]
+    parameters = pd.concat([found.parameters, pd.DataFrame(thermal)], ignore_index=True)
+    return replace(found, parameters=parameters, warnings=warnings, replays=replays)
+
+
+def _fit(
+    name: str,
+    source: Path,
+    readings: dict[str, str],
+    sheet: Sheet,
+    data: Measurements,
+    rows: NDArray[np.intp],
+    given: _Options,
+    remarks: list[str],
+) -> StackFit:
     _conditions(sheet, given, data)
     notes = [
         f"{key} = {sheet.values[key]:.6g} is {origin}."
         for key, origin in sheet.origins.items()
         if origin.startswith("assumed") and key != "water_activity"
-    ]
-    if unused := [header for header in table if header not in {c.header for c in columns.values()}]:
-        notes.append(f"Columns not used: {', '.join(unused)}.")
-    if idle := len(columns["current"].values) - len(rows):
-        notes.append(f"{idle} point(s) at zero current are left out: the equations describe a loaded cell.")
-
+        if not (key == "temperature_c" and isinstance(data, Logged))
+    ] + remarks
     problem = (fuel_cell_problem if name == "fuel_cell" else electrolyzer_problem)(data, dict(sheet.values))
     distinct = len(set(zip(data.density_a_cm2, data.temperature_c.round(), strict=True)))
     solution = solve(problem, data.cell_v, distinct)
@@ -147,7 +200,7 @@ def _fit(
     return StackFit(
         name,
         source,
-        {quantity: _reading(quantity, column) for quantity, column in columns.items()},
+        readings,
         statistics,
         pd.DataFrame(solution.parameters, columns=list(Parameter._fields)),
         residuals,
@@ -229,8 +282,3 @@ def _judge(sheet: Sheet, residuals: pd.DataFrame, statistics: Mapping[str, float
             f"The fit is poor: {statistics['rmse_cell_mv']:.3g} mV RMS a cell. The worst point is data row "
             f"{residuals['row'][worst]}, off by {statistics['max_residual_cell_mv']:.3g} mV."
         )
-
-
-def _reading(quantity: str, column: Column) -> str:
-    whose = (", of one cell" if column.is_per_cell else ", of the stack") if quantity == "voltage" else ""
-    return f"'{column.header}' in {column.unit}{whose}"

@@ -1,4 +1,4 @@
-"""`plant.STACK.parameters`: a file of a stack's settings, which the scenario's own keys override.
+"""`plant.STACK.parameters`: a file or shipped set of a stack's settings, which the scenario overrides.
 
 The table that `plant.STACK.knots` names is read here too.
 """
@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import InputError
+from cosim.errors import InputError, suggest
 from cosim.plugins import anchored
 from cosim.settings import merged
 from experiments.scenarios.toml_files import read_toml
@@ -20,6 +20,7 @@ from plants.parameters.tables import read_points
 from plants.sizing.scaling import resized
 
 _STACKS = ("electrolyzer", "fuel_cell")
+SETS = {path.stem: path for path in Path(__file__).with_name("parameter_sets").glob("*.toml")}
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,14 @@ def read_parameter_files(given: Mapping[str, Any], source: str, folder: Path = P
             continue
         place = f"{source}: plant.{name}.parameters"
         if not isinstance(file, str | Path):
-            raise InputError(f'{place} is the name of a file, as in "stack.toml"')
+            raise InputError(f'{place} is the name of a file, as in "stack.toml", or of a parameter set')
         try:
-            read = _read(_path(folder, file), name)
+            path = _path(folder, file)
+            if not (path.suffix or path.is_file() or file in SETS):
+                raise InputError(
+                    f"'{file}' is neither a file nor a parameter set. {suggest(str(file), SETS)}"
+                )
+            read = _read(path if path.is_file() else SETS.get(str(file), path), name)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         result = merged(result, {"plant": {name: {"parameters": read}}})
@@ -92,7 +98,10 @@ def inlined(given: Mapping[str, Any], source: str) -> tuple[dict[str, Any], str]
     result = dict(given)
     for name, read in _named(given).items():
         own = {key: value for key, value in given["plant"][name].items() if key != "parameters"}
-        result["plant"] = {**result["plant"], name: merged(_at_size(read, own.get("rated_kw")), own)}
+        values = _at_size(read, own.get("rated_kw"))
+        if "min_load_pct" in own:
+            values = {key: value for key, value in values.items() if key != "min_kw"}
+        result["plant"] = {**result["plant"], name: merged(values, own)}
         source += f" with {read.path}"
     return result, source
 

@@ -12,7 +12,7 @@ from cosim.units import KG_PER_NM3, Array
 from plants.parameters.electrolyzer import ElectrolyzerSettings
 from plants.parameters.fuel_cell import FuelCellSettings
 from plants.regression import Polyline
-from plants.steady import StackPoint, corners_kw, curve_of
+from plants.steady import StackPoint, corners_kw, curve_of, settled
 
 Stack: TypeAlias = ElectrolyzerSettings | FuelCellSettings
 
@@ -87,7 +87,7 @@ def sample(stack: Stack, count: int = SAMPLES) -> dict[str, Array]:
     for kinks_kw in (corners_kw(stack), np.array(stack.knots.power_kw[1:-1] if stack.knots else ())):
         apart = np.abs(kinks_kw[:, None] - powers_kw).min(axis=1) > 1e-7 * stack.max_kw
         powers_kw = np.union1d(powers_kw, kinks_kw[apart])
-    points = [curve.at(kw, stack.temperature_c) for kw in powers_kw.tolist()]
+    points = [settled(stack, curve, kw) for kw in powers_kw.tolist()]
     if points[-1].power_kw < stack.max_kw:
         raise PlantError(f"the stack cannot reach {stack.max_kw:g} kW")
     return dict(zip(StackPoint._fields, np.array(points).T, strict=True))

@@ -4,7 +4,7 @@ from cosim.model import StackModel
 from plants.devices.stack import Stack
 from plants.devices.thermal import ThermalMass
 from plants.parameters.electrolyzer import ElectrolyzerSettings
-from plants.steady import Curve
+from plants.steady import Curve, ElectrolyzerCurve, settled_c
 
 
 class Electrolyzer(Stack):
@@ -21,6 +21,16 @@ class Electrolyzer(Stack):
         s = self._settings
         return s.enabled and (self._mass is None or self._mass.reached(s.thermal.ready_c))
 
+    def allowed_kw(self, power_kw: float) -> float:
+        """Also within the rectifier's voltage."""
+        s, power_kw = self._settings, super().allowed_kw(power_kw)
+        if not (power_kw and s.max_cell_v and isinstance(self._curve, ElectrolyzerCurve)):
+            return power_kw
+        now_c = self._mass.temperature_c if self._mass else settled_c(s, self._curve, power_kw, self._drift_v)
+        return max(
+            self._curve.within_kw(power_kw, s.max_cell_v, s.valid_c(now_c), self._drift_v), self.min_kw
+        )
+
     def standby_kw(self, ambient_c: float, keep_warm: bool) -> float:
         """What it asks for while not producing: (32) when warm, the whole heater when not."""
         s, mass = self._settings, self._mass
@@ -29,6 +39,8 @@ class Electrolyzer(Stack):
         holding_kw = self.thermal.loss_kw(ambient_c) / s.heater_efficiency
         if mass is None:
             return s.standby_kw + holding_kw
+        if mass.above_set:
+            return s.standby_kw
         if mass.reached(mass.set_c):
             return s.standby_kw + min(max(holding_kw, 0.0), s.thermal.heater_kw)
         return s.standby_kw + s.thermal.heater_kw

@@ -7,7 +7,7 @@ from cosim.units import HOUR_S, NEGLIGIBLE_KW
 from plants.curves.stepped import SteppedCurve
 from plants.devices.thermal import Isothermal, ThermalMass
 from plants.parameters.stack import StackSettings
-from plants.steady import Curve
+from plants.steady import Curve, settled
 
 
 class Output(NamedTuple):
@@ -34,7 +34,7 @@ class Stack:
         self._model = model
         self._curve = curve
         self._stepped = curve if isinstance(curve, SteppedCurve) else None
-        self._min_valid_c = s.min_valid_c
+        self._stack = s
         self._ageing = s.ageing if curve and s.ages else None
         self._drift_v = s.initial_drift_v if self._ageing else 0.0
         self._on = False
@@ -62,9 +62,12 @@ class Stack:
         if self._curve is None:
             lines = self._model.segment_at(power_kw)
             return Output(power_kw, lines.hydrogen_nm3_h(power_kw), lines.heat_kw(power_kw))
-        case = (power_kw, max(self.thermal.temperature_c, self._min_valid_c), self._drift_v)
+        case = (power_kw, self._stack.valid_c(self.thermal.temperature_c), self._drift_v)
         if case != self._solved[0] or self._stepped:
-            point = self._curve.at(*case)
+            if self._stack.cooler_kw_k and isinstance(self.thermal, Isothermal):
+                point = settled(self._stack, self._curve, power_kw, self._drift_v)
+            else:
+                point = self._curve.at(*case)
             self._solved = (case, Output(point.power_kw, point.hydrogen_nm3_h, point.heat_kw))
         return self._solved[1]
 

@@ -1,4 +1,4 @@
-"""A stack's temperature: fixed as in the paper, or one heat capacity under an ideal thermostat."""
+"""A stack's temperature: fixed as in the paper, or one heat capacity under a cooler."""
 
 import math
 
@@ -32,7 +32,10 @@ class Isothermal:
 
 
 class ThermalMass:
-    """C dT/dt = heat - G (T - ambient) - cooling. The cooler works only at the set point, and holds it."""
+    """C dT/dt = heat - G (T - ambient) - cooling.
+
+    An ideal cooler works only at the set point, and holds it. A proportional one takes K (T - set point).
+    """
 
     def __init__(self, stack: StackSettings, s: ThermalSettings) -> None:
         self.set_c = stack.temperature_c
@@ -40,10 +43,15 @@ class ThermalMass:
         self.rate_k_s = 0.0
         self._capacity_kj_k = s.heat_capacity_kj_k
         self._conductance_kw_k = stack.conductance_kw_k
+        self._cooler_kw_k = stack.cooler_kw_k
         self._coasts_to_c: float | None = None
 
     def reached(self, temperature_c: float) -> bool:
         return self.temperature_c >= temperature_c - _REACHED_K
+
+    @property
+    def above_set(self) -> bool:
+        return self.temperature_c > self.set_c + _REACHED_K
 
     def loss_kw(self, ambient_c: float) -> float:
         return self._conductance_kw_k * (self.temperature_c - ambient_c)
@@ -52,14 +60,17 @@ class ThermalMass:
         """Take in `heat_kw` from now on, and return what the coolant carries off."""
         self.rate_k_s = 0.0
         # An idle stack affects no flow, so it cools by the exact exponential and needs no short spans.
-        self._coasts_to_c = None if heat_kw else min(ambient_c, self.set_c)
-        if not heat_kw:
+        self._coasts_to_c = None if heat_kw or self.above_set else min(ambient_c, self.set_c)
+        if self._coasts_to_c is not None:
             return 0.0
-        surplus_kw = heat_kw - self.loss_kw(ambient_c)
-        if surplus_kw > -1e-9 and self.reached(self.set_c):
+        surplus_kw, cooling_kw = heat_kw - self.loss_kw(ambient_c), 0.0
+        if self._cooler_kw_k:
+            cooling_kw = self._cooler_kw_k * max(self.temperature_c - self.set_c, 0.0)
+        elif surplus_kw > -1e-9 and self.reached(self.set_c):
             return max(surplus_kw, 0.0)
-        self.rate_k_s = surplus_kw / self._capacity_kj_k
-        return 0.0
+        if abs(surplus_kw - cooling_kw) > 1e-9:
+            self.rate_k_s = (surplus_kw - cooling_kw) / self._capacity_kj_k
+        return cooling_kw
 
     def time_to_s(self, temperature_c: float) -> float:
         """Time until it has warmed to this, if it is on its way."""
@@ -71,9 +82,13 @@ class ThermalMass:
         """How long the flows may be held: to the set point, or until it has moved by `change_k`."""
         if not self.rate_k_s:
             return math.inf
-        # The last bound keeps a light stack from overshooting its equilibrium.
-        stable_s = 0.1 * self._capacity_kj_k / self._conductance_kw_k if self._conductance_kw_k else math.inf
-        return min(self.time_to_s(self.set_c), change_k / abs(self.rate_k_s), stable_s)
+        # This keeps a light stack from overshooting its equilibrium.
+        kw_k = self._conductance_kw_k + self._cooler_kw_k
+        stable_s = 0.1 * self._capacity_kj_k / kw_k if kw_k else math.inf
+        to_set_s = self.time_to_s(self.set_c)
+        if self.above_set and self.rate_k_s < 0:
+            to_set_s = (self.set_c - self.temperature_c) / self.rate_k_s
+        return min(to_set_s, change_k / abs(self.rate_k_s), stable_s)
 
     def advance(self, span_s: float) -> None:
         if self._coasts_to_c is not None:
@@ -81,5 +96,5 @@ class ThermalMass:
             self.temperature_c = self._coasts_to_c + (self.temperature_c - self._coasts_to_c) * decay
         elif self.rate_k_s:
             self.temperature_c += self.rate_k_s * span_s
-            if self.reached(self.set_c):
+            if not self._cooler_kw_k and self.reached(self.set_c):
                 self.temperature_c = self.set_c

@@ -8,6 +8,7 @@ import numpy as np
 from cosim.errors import InputError, PlantError
 from cosim.settings import nested, parse_settings
 from plants.claims.lines import Stack, sample
+from plants.fitting.logs import Logged, fit_thermal
 from plants.fitting.measurements import SAME_TEMPERATURE_K, Measurements
 from plants.fitting.voltage import electrolyzer_v, fuel_cell_v
 from plants.laws import pem
@@ -16,12 +17,13 @@ from plants.parameters.fuel_cell import FuelCellSettings
 from plants.presets import PHYSICAL
 from plants.regression import minimax
 from plants.settings import PlantSettings
-from plants.steady import fuel_cell_point
+from plants.steady import curve_of, fuel_cell_point, settled_c
 
 ATMOSPHERE_BAR = 1.01325
 # Near its peak a fuel cell's current races for little power, and an aged one could not follow.
 _PEAK_SHARE = 0.9
 _LEAST_RATED_KW = 0.1  # a single laboratory cell has no size that a site could follow
+_COLD_C = 30.0
 _FURTHEST = 2.0  # times the highest measured current
 
 
@@ -58,6 +60,8 @@ def complete(name: str, sheet: Sheet, data: Measurements, size: Size) -> Stack:
     """Add all else that the fitted `sheet` needs in order to run, and return the checked stack."""
     _temperatures(sheet, data)
     (_fuel_cell if name == "fuel_cell" else _electrolyzer)(sheet, data, size)
+    if isinstance(data, Logged):
+        _from_logs(sheet, data, size)
     try:
         points = sample(_checked(name, sheet))
     except PlantError as error:
@@ -81,6 +85,39 @@ def complete(name: str, sheet: Sheet, data: Measurements, size: Size) -> Stack:
         )
     _compare_with_site(sheet, stack, size)
     return stack
+
+
+def _from_logs(sheet: Sheet, data: Logged, size: Size) -> None:
+    """Put what logs show in place of what a curve alone has to assume."""
+    s = sheet.values
+    fit_thermal(sheet.put, s, data)
+    if not size.min_kw:
+        least = data.density_a_cm2.min(keepdims=True)
+        least_kw = (
+            electrolyzer_v(s, least, s["temperature_c"]) * least * 10 * s["area_m2"] * s["cells"]
+        ).item()
+        if least_kw < s["min_kw"]:
+            sheet.put(
+                "assumed: the lowest current in the logs, which may not be safe for long", min_kw=least_kw
+            )
+    if data.reaches_voltage_limit():
+        sheet.put(
+            "derived: the voltage at which the cold stack was held", max_cell_v=float(data.cell_v.max())
+        )
+    if s["min_valid_c"] < _COLD_C:
+        sheet.put(
+            "assumed: the logs produce from cold, so only frost makes it wait", **{"thermal.ready_c": 0.0}
+        )
+    else:
+        ready_c = min(s["min_valid_c"], s["temperature_c"])
+        sheet.put("assumed: the coldest production in the logs", **{"thermal.ready_c": ready_c})
+    if s["thermal.heater_kw"] < 2 * s["heat_loss_kw"]:
+        sheet.put("assumed: twice the heat loss", **{"thermal.heater_kw": 2 * s["heat_loss_kw"]})
+    stack = ElectrolyzerSettings.model_validate(nested(s))
+    if (hottest_c := settled_c(stack, curve_of(stack), stack.max_kw)) > stack.max_valid_c:
+        sheet.put(
+            "derived: the measured temperatures, widened to that of full load", max_valid_c=hottest_c + 1
+        )
 
 
 def _checked(name: str, sheet: Sheet) -> Stack:

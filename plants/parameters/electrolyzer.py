@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from plants.parameters.points import optional
 from plants.parameters.stack import AgeingSettings, StackSettings, ThermalSettings
 
+_QUICKEST_S = 30.0
+
 
 class ElectrolyzerThermal(ThermalSettings):
     heat_capacity_kj_k: float = Field(
@@ -21,7 +23,12 @@ class ElectrolyzerThermal(ThermalSettings):
         description="Electric rating of the heater; follows the size. Assumed, to give the paper's 1-2 h "
         "cold start.",
     )
-    ready_c: float = Field(60.0, gt=0, description="Lowest temperature at which it makes hydrogen. Assumed.")
+    ready_c: float = Field(
+        60.0,
+        ge=-40,
+        description="Lowest temperature at which it makes hydrogen. Assumed. Set it low for production from "
+        "cold; below `min_valid_c` the stack follows its curve at that temperature.",
+    )
 
 
 class ElectrolyzerAgeing(AgeingSettings):
@@ -55,7 +62,22 @@ class ElectrolyzerSettings(StackSettings):
         190.0, gt=0, description="Highest power into the stack, without auxiliaries. Follows the size."
     )
     temperature_c: float = Field(
-        90.0, ge=25, le=150, description="Temperature at which the cooler holds the running stack."
+        90.0,
+        ge=25,
+        le=150,
+        description="Temperature at which the cooler holds the running stack, or with `cooling_kw_k` "
+        "starts to work. Standby holds it too.",
+    )
+    cooling_kw_k: float | None = optional(
+        gt=0,
+        description="Heat that the cooler takes per kelvin above `temperature_c`, so that the stack runs "
+        "hotter with load. Follows the size. Default: an ideal thermostat.",
+    )
+    max_cell_v: float | None = optional(
+        ge=1.5,
+        le=4,
+        description="The rectifier's highest voltage per cell. It holds a cold stack below the command, "
+        "though not below `min_kw`. Default: no limit.",
     )
     min_valid_c: float = Field(
         30.0, gt=0, description="Lowest temperature at which the voltage equations, (3)-(6), hold. Assumed."
@@ -181,11 +203,19 @@ class ElectrolyzerSettings(StackSettings):
         default_factory=ElectrolyzerAgeing, description="Voltage drift with use."
     )
 
+    @property
+    def cooler_kw_k(self) -> float:
+        return self.cooling_kw_k or 0.0
+
     @model_validator(mode="after")
     def _can_warm_up(self) -> Self:
         if not self.thermal.enabled:
             return self
-        self.require_valid("thermal.ready_c", self.thermal.ready_c)
+        if self.cooling_kw_k and self.thermal.heat_capacity_kj_k < _QUICKEST_S * self.cooling_kw_k:
+            raise ValueError(
+                f"cooling_kw_k ({self.cooling_kw_k:g}) settles the stack within {_QUICKEST_S:g} s. "
+                "Leave it out for an ideal thermostat"
+            )
         if self.thermal.ready_c > self.temperature_c:
             raise ValueError(
                 f"thermal.ready_c ({self.thermal.ready_c:g}) is above temperature_c "

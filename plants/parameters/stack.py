@@ -158,6 +158,15 @@ class StackSettings(Settings):
         """Loss per kelvin above ambient, for a stack with a thermal state."""
         return max(self.heat_loss_line(REFERENCE_AMBIENT_C), 0.0) / (self.temperature_c - REFERENCE_AMBIENT_C)
 
+    @property
+    def cooler_kw_k(self) -> float:
+        """Cooling per kelvin above `temperature_c`; 0 stands for an ideal thermostat."""
+        return 0.0
+
+    def valid_c(self, temperature_c: float) -> float:
+        """The nearest temperature at which the voltage equations hold."""
+        return min(max(temperature_c, self.min_valid_c), self.max_valid_c)
+
     def require_valid(self, name: str, temperature_c: float) -> None:
         if not self.min_valid_c <= temperature_c <= self.max_valid_c:
             raise ValueError(

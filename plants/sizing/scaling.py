@@ -12,7 +12,7 @@ T = TypeVar("T", bound=Settings)
 S = TypeVar("S", bound=StackSettings)
 
 # Settings in proportion to the size, and to the area of all cells.
-_WITH_SIZE = ("min_kw", "max_kw", "heat_loss_kw", "heat_loss_slope_kw_k", "standby_kw")
+_WITH_SIZE = ("min_kw", "max_kw", "heat_loss_kw", "heat_loss_slope_kw_k", "standby_kw", "cooling_kw_k")
 _THERMAL = ("heat_capacity_kj_k", "heater_kw")
 _COLUMNS = ("power_kw", "h2_kg_h", "heat_kw")
 INTERCEPTS = ("hydrogen_intercept_nm3_h", "heat_intercept_kw")
@@ -51,7 +51,7 @@ def resized(values: Mapping[str, Any], factor: float) -> dict[str, Any]:
 
 def of_size(values: Mapping[str, Any], factor: float) -> dict[str, Any]:
     """Those of `values` that follow the size and not the cells, at `factor` times the size."""
-    new = {key: values[key] * factor for key in (*_WITH_SIZE, *_THERMAL) if key in values}
+    new = {key: values[key] * factor for key in (*_WITH_SIZE, *_THERMAL) if values.get(key) is not None}
     if polynomial := values.get("aux_coefficients"):
         new["aux_coefficients"] = tuple(k * factor ** (1 - power) for power, k in enumerate(polynomial))
     return new

@@ -54,7 +54,6 @@ def test_every_setting_is_described():
             "boils",
         ),
         ({"preset": "physical", "electrolyzer.thermal.ready_c": 95}, "never be ready"),
-        ({"preset": "physical", "electrolyzer.thermal.ready_c": 10}, "outside the range"),
         ({"preset": "physical", "electrolyzer.thermal.heater_kw": 2}, "kept warm"),
         ({"preset": "physical", "fuel_cell.air_bar": 0.3}, "boils"),
         ({"fuel_cell.max_kw": 100}, "cannot give 100 kW"),
