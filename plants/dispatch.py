@@ -83,7 +83,8 @@ class Dispatch:
         for name, asked_kw, min_kw, max_kw in commanded:
             rated_kw = min(max(asked_kw, min_kw), max_kw)
             self._note(name, "power_limit", abs(asked_kw - rated_kw))
-            self._note(name, "dumping_refused", rated_kw - powers_kw.get(name, rated_kw))
+            if not model.local_control:  # a thermostat that trims a heater is only doing its job
+                self._note(name, "dumping_refused", rated_kw - powers_kw.get(name, rated_kw))
         return powers_kw
 
     def _ask_sale(self) -> float:

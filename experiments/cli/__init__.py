@@ -6,7 +6,7 @@ from experiments.attribute.command import attribute
 from experiments.bound.command import bound
 from experiments.cli import check, export, forecast_errors, init, plan, report, run, sweep
 from experiments.compare.command import compare
-from experiments.fitting.command import fit
+from experiments.fitting.command import fit, replay
 from experiments.output.shell import launch
 from experiments.validate.command import validate
 
@@ -21,6 +21,7 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(plan.plan)
 app.command()(fit)
+app.command()(replay)
 app.command()(check.check)
 app.command()(validate)
 app.command()(attribute)
