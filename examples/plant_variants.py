@@ -1,6 +1,6 @@
 """What a measured electrolyzer and a short-lived fuel cell change: python examples/plant_variants.py
 
-Each figure is the mean day of the four built-in seasons and two seeds, on fitted lines. It needs no data.
+Each figure is the mean day of the four built-in seasons, on fitted lines. It needs no data.
 """
 
 import pandas as pd
@@ -20,11 +20,10 @@ COMMON = {"plant.preset": "physical", "controller.coefficients": "fitted", "cost
 if __name__ == "__main__":
     rows = [
         {"plant": plant, "controller": controller}
-        | load_scenario(season, COMMON | changes | {"seed": seed}).run(controller).kpis
+        | load_scenario(season, COMMON | changes).run(controller).kpis
         for plant, changes in VARIANTS.items()
         for controller in ("day-ahead", "two-stage", "economic")
         for season in ("spring", "summer", "autumn", "winter")
-        for seed in (0, 1)
     ]
     shown = ["adjusted_cost", "fuel_cell_run_h", "h2_produced_kg"]
     print(pd.DataFrame(rows).groupby(["plant", "controller"], sort=False)[shown].mean().round(2))

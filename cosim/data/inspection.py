@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from cosim.clock import local_text
+from cosim.data.load import finished
 from cosim.data.settings import ProfileSettings
 from cosim.data.site import SiteSeries, open_site
 from cosim.data.units import OWN_UNIT, quantity_of
@@ -58,7 +59,7 @@ def inspect_profiles(
         local_text(profiles.start_s, site.zone),
         local_text(profiles.end_s, site.zone),
         {name: _report(name, site, profiles) for name in profiles.columns},
-        profiles,
+        finished(profiles, settings),
     )
 
 

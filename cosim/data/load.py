@@ -26,7 +26,11 @@ def load_profiles(settings: ProfileSettings, start: date | None = None, days: in
 
     Left out, they follow the time that all files share. The built-in site defaults to one summer day.
     """
-    profiles = open_site(settings, is_part=bool(start or days)).profiles(start, days)
+    return finished(open_site(settings, is_part=bool(start or days)).profiles(start, days), settings)
+
+
+def finished(profiles: Profiles, settings: ProfileSettings) -> Profiles:
+    """With the history of `history_file`, and moved by `shift_days`."""
     if settings.history_file:
         profiles = replace(profiles, history=_history(settings, profiles.start_s))
     return _shifted(profiles, settings.shift_days)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.model import Line, StackModel
-from cosim.units import Array
+from cosim.units import HOUR_S, Array
 from plants.parameters.stack import StackSettings
 from plants.steady import corners_kw, curve_of, settled, steady_curve
 
@@ -23,6 +23,7 @@ class Envelope:
     spread_nm3_h: float
     loss_kw: Line  # over ambient °C
     operating_c: float
+    stored_kwh: float = 0.0  # the most heat that it holds above `operating_c`, to give later
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,12 @@ class Curves:
     """A stack's curve as a run begins, and all others that it can reach: rows of power, hydrogen and heat."""
 
     usual: Array
-    warm: tuple[Array, ...]  # at the steady temperature, where alone an ideal cooler gives heat
+    warm: tuple[Array, ...]  # from the operating temperature up, where alone heat is recovered
     cool: tuple[Array, ...]
     exact: bool  # they are straight between their samples
     loss_kw: Line
     operating_c: float
-    most_heat_kw: float | None = None  # what a stack that stores heat may give up at any load
+    stored_kwh: float = 0.0
 
     def up_to(self, most_nm3_h: float) -> "Curves":
         """Without the powers at which even the poorest of the curves makes more hydrogen than this."""
@@ -69,16 +70,11 @@ class Curves:
             return gaps.min() - bulge, gaps.max() + bulge
 
         low, high = above((*self.warm, *self.cool), 1, inside.hydrogen_nm3_h)
-        heat_kw = inside.heat_kw + above(self.warm, 2, inside.heat_kw)[1]
-        if self.most_heat_kw is not None:
-            inside, heat_kw = (
-                replace(inside, loss_kw=Line(0.0, 0.0)),
-                np.full_like(heat_kw, self.most_heat_kw),
-            )
         return replace(
             inside,
             hydrogen_nm3_h=inside.hydrogen_nm3_h + (high if makes_hydrogen else low),
-            heat_kw=heat_kw,
+            heat_kw=inside.heat_kw + above(self.warm, 2, inside.heat_kw)[1],
+            stored_kwh=self.stored_kwh,
             spread_nm3_h=high - low if high - low > 1e-9 else 0.0,
         )
 
@@ -91,19 +87,15 @@ def curves_of(s: StackSettings, model: StackModel, linear: bool, hours: float, s
         lines = [(kw, model.segment_at(kw)) for kw in power.tolist()]
         usual = np.array([(kw, line.hydrogen_nm3_h(kw), line.heat_kw(kw)) for kw, line in lines]).T
         return Curves(usual, (usual,), (), True, model.heat_loss_kw, s.temperature_c)
-    # A proportional cooler goes on taking the heat of full load after the load has dropped.
-    loss, stores_heat = model.heat_loss_kw, bool(s.thermal.enabled and s.cooler_kw_k)
+    loss = model.heat_loss_kw
     if s.thermal.enabled and s.shape != "lines":
         loss = Line(-s.conductance_kw_k, s.conductance_kw_k * s.temperature_c)
+    stores_heat = s.thermal.enabled and s.cooler_kw_k and s.shape != "lines"
     if s.shape == "lines" or s.curve_points:
         power = np.union1d(power, corners_kw(s))
         usual = np.array([power, *steady_curve(s, power)])
-        most_kw = None
-        if stores_heat and s.shape != "lines":
-            most_kw = max(curve_of(s).at(kw, s.temperature_c).heat_kw for kw in power.tolist())
-        return Curves(
-            usual, (usual,), (), s.shape == "lines" or not s.cooler_kw_k, loss, s.temperature_c, most_kw
-        )
+        if not s.cooler_kw_k or s.shape == "lines":
+            return Curves(usual, (usual,), (), True, loss, s.temperature_c)
 
     equations, drifts_v, cooler_c = curve_of(s), [s.initial_drift_v], []
     if s.ages:
@@ -131,4 +123,6 @@ def curves_of(s: StackSettings, model: StackModel, linear: bool, hours: float, s
         return Curves(warm[0], warm, cool, False, loss, s.temperature_c)
     hot_c = np.linspace(s.temperature_c, s.max_valid_c, 2 * _TEMPERATURES).tolist()
     hot = tuple(curve(c, drift_v) for c in hot_c for drift_v in drifts_v)
-    return Curves(warm[0], warm, cool + hot, False, loss, s.temperature_c, max(c[2].max() for c in hot))
+    # It stops warming where the cooler takes the most heat that it ever makes.
+    stored_kwh = s.thermal.heat_capacity_kj_k / HOUR_S * max(c[2].max() for c in hot) / s.cooler_kw_k
+    return Curves(warm[0], warm + hot, cool, False, loss, s.temperature_c, stored_kwh)

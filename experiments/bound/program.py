@@ -112,6 +112,13 @@ class Program:
         loss_kw = stack.loss_kw(self.intervals.high["ambient_c"])
         recovered = model.recovery_efficiency * np.maximum(stack.heat_kw[:, None] - loss_kw, 0.0)
         heat = mixed(recovered)
+        if stack.stored_kwh:
+            # While it runs, the cooler takes no more than the heat of full load.
+            most_kw, made = model.recovery_efficiency * stack.heat_kw.max(), heat
+            heat, stored = b.variable(0.0, most_kw), b.variable(0.0, stack.stored_kwh)
+            b.require(share * most_kw - heat, 0.0)
+            gained = stored - self._earlier(stored, b.variable(0.0, stack.stored_kwh, size=1))
+            b.require((made - heat) * self.intervals.hours - gained * model.recovery_efficiency, 0.0)
         if recovered.max() > model.max_recovered_kw:
             heat, uncapped = b.variable(0.0, model.max_recovered_kw), heat
             b.require(uncapped - heat, 0.0)
