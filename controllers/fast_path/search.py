@@ -22,7 +22,8 @@ from cosim.units import Array
 
 _MAX_QPS, _QPS_PER_WORK = 100, 300
 _NEAR = 0.1  # beyond this gap a further QP may still gain much, so only _MAX_QPS limits them
-_OVERFLOWS = 1e-3, 1e-4, 1e-5, 1e-6  # a store that overflows by this much costs as much as 1 kW of deviation
+# A store that overflows by this much costs as much as 1 kW of deviation. The gentlest is tried first.
+_OVERFLOWS = 1e-2, 1e-3, 1e-4, 1e-5, 1e-6
 # In the whole window, a step has three more variables whatever its mode, and a row for each store.
 _WINDOW_SLACKS = ("unserved_nm3_h", "soc_band", "soh_band")
 _UNSERVED_H2, _BANDS = -3, slice(-2, None)
@@ -64,7 +65,7 @@ class Search:
                 return None
             if self._respects_stores(choice, chosen):
                 return self._found("enumeration", choice, chosen, objective)
-            tables, cutoff = Tables(), np.inf
+            tables, cutoff = Tables(), 0.0
             for count in range(_MAX_QPS):
                 found, objective, prices = self._together(choice, cutoff)
                 if found and (best is None or objective < best.objective):
@@ -73,10 +74,14 @@ class Search:
                 allowed = work_limit if best else np.inf
                 if best and tables.bound > (1 - _NEAR) * best.objective:
                     allowed -= count / _QPS_PER_WORK
-                choice, proven = tables.most_promising(cutoff if best else objective / 2, allowed)
-                if choice is None:
-                    gap = 1 - tables.bound / best.objective if best and not proven else 0.0
-                    return best and best._replace(path="enumeration+qp", gap=gap)
+                other, proven = tables.most_promising(cutoff if best else objective / 2, allowed)
+                if other is not None:
+                    choice = other
+                elif best:
+                    gap = 0.0 if proven else 1 - tables.bound / best.objective
+                    return best._replace(path="enumeration+qp", gap=gap)
+                else:  # overflowing is still so cheap that no choice looks better
+                    cutoff = 4 * objective
         except UndecidedError:
             pass
         return best
@@ -140,7 +145,7 @@ class Search:
             x[free], spilt, multipliers = answer
             points, multipliers = x.reshape(shape), multipliers.reshape(len(rows), count)
             objective = float((points * (points + linear)).sum() + each.constant[at].sum() + spilt @ spilt)
-            if not len(spilt) or not objective < cutoff < np.inf:
+            if not len(spilt) or objective >= cutoff:
                 break
         else:
             raise UndecidedError

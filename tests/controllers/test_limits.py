@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 from controllers import ControllerSettings, make_controller, solvers
 from controllers.algebra import Builder
+from controllers.fast_path import search
 from controllers.fast_path.tables import Tables
 from controllers.situation import Situation
 from controllers.solvers import gurobi, waiting
@@ -81,6 +82,13 @@ def test_the_gap_of_a_window_holds_the_full_optimum():
         assert cut.objective * (1 - cut.gap) <= full.objective * (1 + 2e-6) <= cut.objective * (1 + 4e-6)
         assert (proven.gap, proven.objective) == (0, pytest.approx(full.objective, rel=2e-6))
     assert "work_limit" in statuses
+
+
+def test_the_search_finds_an_answer_where_overflowing_looks_cheap(monkeypatch):
+    usual = track(*off_grid_window(0), ControllerSettings())[1]
+    monkeypatch.setattr(search, "_OVERFLOWS", (100, 10, 1, 0.1, *search._OVERFLOWS))
+    gentle = track(*off_grid_window(0), ControllerSettings(work_limit=1e3))[1]
+    assert (gentle.path, gentle.objective) == ("enumeration+qp", pytest.approx(usual.objective))
 
 
 @settings(max_examples=60)
