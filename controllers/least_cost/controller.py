@@ -66,7 +66,7 @@ class LeastCost(Controller):
         if forecast.new_day:
             known = np.hstack([*self._past, steps.table(ahead)])
             self._past = [known[:, : -ahead.steps]]
-            beyond = self._end_s > ahead.end_s
+            beyond = self._end_s > ahead.end_s and known[1].sum() > 23.99  # it takes a day to know one
             self._outlook = Outlook(task, steps.like(ahead, known), self._end_s) if beyond else None
         stage = "day-ahead" if forecast.new_day else "rolling"
         course = Course(task, forecast, ahead, self._outlook.cuts if self._outlook else [])

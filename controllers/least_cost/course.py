@@ -16,7 +16,7 @@ from cosim.control import Decision, Forecast, Horizon, Plan, Solve
 from cosim.plant import H2_SALE, MAX_GENERATION, Command
 from cosim.units import HOUR_S, KG_PER_NM3, Array
 
-_FINE_H, _MOST_FINE_STEPS = 3.0, 16
+_FINE_H, _MOST_FINE_STEPS = 2.0, 16
 _DECIDED_H = 14.0
 _SOLVES_PER_WORK = 10
 # In typical kWh on a site of the paper's size:

@@ -73,8 +73,9 @@ def _coarse(task: Task, known: Horizon, end_s: float) -> tuple[Horizon, tuple[tu
     rows = steps.table(known)[2:]
     per_hour = round(1 / known.duration_h[-1])
     have = rows.shape[1] // (24 * per_hour)
-    past = rows[:, -have * 24 * per_hour :].reshape(len(rows), have, 24, per_hour).mean(axis=3)
-    days = typical_days(past, start_s, count, np.array(steps.names(known)[2:]) == "pv_kw")
+    past = rows[:, -have * 24 * per_hour :].reshape(len(rows), have, -1)
+    days = typical_days(past, steps.names(known)[2:], start_s, count)
+    days = days.reshape(len(rows), count, 24, per_hour).mean(axis=3)
 
     edges = {*range(min(_SINGLE_DAYS, count)), count}
     edge = _SINGLE_DAYS

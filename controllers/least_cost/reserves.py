@@ -13,7 +13,6 @@ from cosim.units import KG_PER_NM3
 _LASTS_H = 3.0  # an error in the forecast
 _SUPPLY_SD, _PEAK_SD = 1.5, 1.0  # its size, in standard deviations of the day-ahead error
 _CALLED_PER_H = 0.03  # the chance that a unit of reserve is needed
-_PEAK_CALLED_PER_H = 0.03
 _TANK_ERROR = 0.01  # of its range
 
 
@@ -49,7 +48,7 @@ def reserves(program: Program) -> Affine:
     if PEAK in program.states:
         peak_kw = program.states[PEAK][1:] - _PEAK_SD * error_kw
         short_kwh = lacking(held_kwh + peak_kw * _LASTS_H, site.max_import_kw > 0)
-        cost += short_kwh * (_PEAK_CALLED_PER_H * hours * costs.demand_per_kw / _LASTS_H)
+        cost += short_kwh * (_CALLED_PER_H * hours * costs.demand_per_kw / _LASTS_H)
     return cost
 
 
