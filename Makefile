@@ -12,6 +12,7 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m compileall -q cosim plants controllers experiments
 	$(BIN)/pytest -q -n 2
 
 results: .venv/installed

@@ -1,5 +1,6 @@
 """`cosim run`."""
 
+import gc
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -31,6 +32,7 @@ def run(
     from cosim.files import check_destination
     from experiments.scenarios.scenario import prepare
 
+    gc.freeze()  # or the exit would walk all that was imported, several times
     if out:
         if out.suffix.lower() in _NOT_RESULTS:  # also keeps --force off the run's own inputs
             raise InputError(

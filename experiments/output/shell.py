@@ -1,5 +1,6 @@
 """What every command owes the shell: one message and an exit status on failure, and clean JSON."""
 
+import gc
 import json
 import math
 import signal
@@ -22,6 +23,7 @@ def launch(command: typer.Typer | Callable[..., None]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy code page lacks ³ and °
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for info in app.registered_commands:
         info.callback = _reporting_failures()(info.callback)  # type: ignore[type-var]

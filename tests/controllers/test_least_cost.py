@@ -145,7 +145,7 @@ def test_typical_days_follow_the_season_and_the_week(hemisphere):
     ("daylight_h", "january_over_july"), [(16, (0.1, 0.3)), (12, (0.9, 1.1)), (8, (4, 9))]
 )
 def test_a_fortnight_of_daylight_tells_the_latitude(daylight_h, january_over_july):
-    known = (HOUR < daylight_h) * np.random.default_rng(0).uniform(0.3, 1, (1, 14, 1))
+    known = (daylight_h > HOUR) * np.random.default_rng(0).uniform(0.3, 1, (1, 14, 1))
     found = typical_days(known, ["pv_kw"], 178 * 86400, 200).sum(axis=2)[0]
     assert january_over_july[0] < found[182:189].sum() / found[:7].sum() < january_over_july[1]
 
