@@ -26,4 +26,4 @@ if __name__ == "__main__":
         for season in ("spring", "summer", "autumn", "winter")
     ]
     shown = ["adjusted_cost", "fuel_cell_run_h", "h2_produced_kg"]
-    print(pd.DataFrame(rows).groupby(["plant", "controller"], sort=False)[shown].mean().round(2))
+    print(pd.DataFrame(rows).groupby(["plant", "controller"], sort=False)[shown].mean().round(2).to_string())

@@ -51,12 +51,22 @@ def year(folder, below, above, days=365):
     own = {"profiles.file": Path(folder, "case_study_2019_DK2.csv"), "days": days}
     own |= {"plant.electrolyzer.curve": chords, "plant.electrolyzer.knots": chords}
     run = load_scenario("year", SITE | own).run()
-    power, wind, price = run.plant["electrolyzer_kw"], run.inputs["wind_kw"], run.inputs["price_sell"]
-    standby = run.plant["standby_kw"]
-    off = (power == 0) & (wind < 10)  # too little wind for standby; leaving that state costs 50 EUR
-    kg = np.interp(power, KW, KG_H, left=0).sum() / 4  # rows are quarter hours
-    sold = (price * (wind - power - standby * ~off)).sum() / 4
-    return sold + 2.1 * kg - 50 * (off.astype(int).diff() < 0).sum(), kg
+    rows = run.inputs.assign(electrolyzer_kw=run.plant["electrolyzer_kw"]).resample("h").mean()
+    power, wind, price = rows[["electrolyzer_kw", "wind_kw", "price_sell"]].to_numpy().T
+    drawn = np.where(power > 0, power, 10)
+    planned_kg = np.interp(power + 1e-6, knots, chords["h2_kg_h"], left=0)
+    warm = worth_warming(np.where(wind >= 10, 2.1 * planned_kg - price * drawn, -np.inf))
+    kg = np.interp(power, KW, KG_H, left=0) @ warm
+    return price @ (wind - drawn * warm) + 2.1 * kg - 50 * np.sum(np.diff(warm) > 0), kg
+
+
+def worth_warming(gains):
+    """1 in the hours on or in standby. Leaving off costs 50 EUR and repays over days, beyond a daily plan."""
+    off, warm = (0, []), (0, [])
+    for gain in gains:
+        stays, starts = max(off, warm), max(warm, (off[0] - 50, off[1]))
+        off, warm = (stays[0], [*stays[1], 0]), (starts[0] + gain, [*starts[1], 1])
+    return np.array(max(off, warm)[1])
 
 
 if __name__ == "__main__":
