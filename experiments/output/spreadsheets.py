@@ -68,9 +68,11 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path, force: bool) -> N
                     sheet.append([cell(value) for value in row])
                 sheet.close()
             book.save(content := io.BytesIO())
-        except BaseException:
+        except BaseException as error:
             with suppress(Exception):  # left open, it would fail again at exit, with a traceback
                 sheet.close()
+            if type(error).__name__ == "SerialisationError":  # a full disk, where openpyxl writes with lxml
+                raise OSError(f"there is no room for its sheets ({error})") from None
             raise
         draft.write_bytes(content.getbuffer())
 
