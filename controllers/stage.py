@@ -16,6 +16,7 @@ from cosim.units import Array
 
 SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
 WINDOW_SHARE = 1 / 30  # of `work_limit`
+_WIDE_GAP, _EXTENSION = 0.1, 10  # a solve that ends this far from proof gets so many times the work
 
 
 class Schedule(NamedTuple):
@@ -59,7 +60,12 @@ def optimize(
     limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap, work)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     if answer.status == "failed" and formulation.builder.loosen():
-        solver, answer = solvers.solve(formulation.builder.build(), settings.solver, limits)
+        problem = formulation.builder.build()
+        solver, answer = solvers.solve(problem, settings.solver, limits)
+    if answer.status == "work_limit" and answer.gap > _WIDE_GAP:
+        _, longer = solvers.solve(problem, solver, limits._replace(work=work * _EXTENSION), answer.x)
+        answer = answer._replace(status="time_limit") if longer.status == "time_limit" else answer
+        answer = longer if longer.status == "optimal" or longer.objective <= answer.objective else answer
     seconds = time.perf_counter() - began_s
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)

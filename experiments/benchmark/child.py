@@ -1,5 +1,6 @@
 """The jobs that the benchmark times, each in a process of its own."""
 
+import gc
 import json
 import pickle
 import re
@@ -57,6 +58,8 @@ def _peak_memory() -> dict[str, float]:
 
 def main(job_file: Path) -> None:
     kind, scenario, *arguments = pickle.loads(job_file.read_bytes())  # written by the parent a moment ago
+    gc.set_threshold(100_000)  # both as `cosim run` does
+    gc.freeze()
     if kind == "pypsa":
         result = _pypsa(scenario, *arguments)
     elif kind == "sweep":

@@ -64,6 +64,20 @@ def test_the_work_limit_waits_for_an_answer(solver):
     assert first.bound - 1e-6 <= best.objective <= first.objective + 1e-6
 
 
+@pytest.mark.parametrize(("gap", "works"), [(0.05, [3]), (0.5, [3, 30])])
+def test_a_wide_gap_earns_more_work(monkeypatch, gap, works):
+    given_work, real = [], solvers.solve
+
+    def cut_short(problem, solver, limits, hint=None):
+        given_work.append(limits.work)
+        answer = real(problem, solver, limits)[1]
+        return solver, answer._replace(status="work_limit", bound=answer.objective * (1 - gap))
+
+    monkeypatch.setattr(solvers, "solve", cut_short)
+    run = simulate(plant(), make_controller("day-ahead"), office())
+    assert (given_work, run.kpis["work_limits"], run.solver["gap"].item()) == (works, 1, pytest.approx(gap))
+
+
 def off_grid_window(seed):
     rng = np.random.default_rng(seed)
     window = horizon(site(8, 900, load_kw=rng.uniform(15, 45, 8), heat_kw=rng.uniform(20, 40, 8)))
