@@ -30,6 +30,7 @@ _COLUMNS = {
 def plan(scenario: "Scenario", as_json: Json = False) -> None:
     """Print the first day's day-ahead schedule."""
     from controllers import make_controller
+    from controllers.least_cost import LeastCost
     from controllers.predictive import Predictive
     from cosim.errors import CosimError, InputError
     from cosim.profiles import frame
@@ -37,7 +38,7 @@ def plan(scenario: "Scenario", as_json: Json = False) -> None:
 
     settings = scenario.settings
     controller = make_controller(**settings.controller.model_dump())
-    if not isinstance(controller, Predictive):
+    if not isinstance(controller, Predictive | LeastCost):
         raise InputError(f"controller '{settings.controller.name}' makes no day-ahead plan")
     simulation = prepare(scenario, controller)
     made, solve = controller.plan(simulation.observation, simulation.forecast)
@@ -51,7 +52,8 @@ def plan(scenario: "Scenario", as_json: Json = False) -> None:
         *(f"The plan needs slack: {n.kind} {n.amount:.4g} {n.unit}." for n in solve.slack),
     ]
     if solve.status != "optimal":
-        notes.append("The time limit ended the search, so this plan may not be the cheapest.")
+        limit = solve.status.replace("_", " ")
+        notes.append(f"The {limit} ended the search, so this plan may not be the cheapest.")
     if as_json:
         rows = [{"time": time.isoformat(), **row} for time, row in schedule.to_dict("index").items()]
         slack = {notice.kind: notice.amount for notice in solve.slack}
