@@ -100,7 +100,7 @@ class ControllerSettings(Settings):
         "1e-4 for a MILP on piecewise curves, whose last digits take long to prove.",
     )
     segments: int = Field(
-        default=3, ge=1, le=12, description="`piecewise`, `oracle`: segments in each curve."
+        default=3, ge=1, le=12, description="`least-cost`, `piecewise`, `oracle`: segments in each curve."
     )
     heat_margin_pct: float = Field(
         default=2, ge=0, le=50, description="`economic`: heat supplied above the intra-day forecast."

@@ -9,7 +9,11 @@ import numpy as np
 from controllers.algebra import Affine, Builder, Number
 from cosim.units import Array
 
-_OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_OPTIONS: dict[str, bool | str | int] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+}
 _WHOLE = 1e-6
 
 
@@ -33,7 +37,8 @@ class Relaxation:
         kind = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
         bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
         continuous = np.zeros(len(problem.cost), np.int32)
-        self._highs.passModel(*sizes, *kind, problem.offset, problem.cost, *bounds, *rows, continuous)
+        matrix = rows.starts, rows.columns, rows.values
+        self._highs.passModel(*sizes, *kind, problem.offset, problem.cost, *bounds, *matrix, continuous)
         self.solves = 0
 
     def hold(self, variable: Affine, low: Number, high: Number | None = None) -> None:
