@@ -280,7 +280,9 @@ class Program:
         start, end = self._state(PEAK, 0.0, np.inf)
         rise_kw = self.builder.variable(0.0, np.inf)
         self.builder.require(end - start * (np.diff(months, prepend=months[0]) == 0) - rise_kw, 0, 0)
-        margin_kw = self.task.margin_kw(site.horizon) * (site.max_import_kw > 0)
+        held = site.model.local_control and site.model.battery.capacity_kwh  # by the band, within the step
+        margin_kw = self.task.error_kw(site.horizon) * (site.max_import_kw > 0)
+        margin_kw *= 0.0 if held else self.task.settings.peak_margin
         grid_kw = self.flows["import_kw"] - self.flows["export_kw"]
         self.builder.require(grid_kw + margin_kw - self.past_kw - end, upper=0)
         # Charged as each month's steps end, so that a peak that has happened since the plan counts as a rise.
