@@ -37,8 +37,17 @@ class Relaxation:
         kind = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
         bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
         continuous = np.zeros(len(problem.cost), np.int32)
-        matrix = rows.starts, rows.columns, rows.values
-        self._highs.passModel(*sizes, *kind, problem.offset, problem.cost, *bounds, *matrix, continuous)
+        self._highs.passModel(
+            *sizes,
+            *kind,
+            problem.offset,
+            problem.cost,
+            *bounds,
+            rows.starts,
+            rows.columns,
+            rows.values,
+            continuous,
+        )
         self.solves = 0
 
     def hold(self, variable: Affine, low: Number, high: Number | None = None) -> None:
