@@ -30,7 +30,7 @@ def held_peak_kw(
         capacity_kwh += device.store.capacity_kwh * kw_per_heat
         most_kw += np.minimum(heating.draw_kw, -device.min_kw * kw_per_heat)
         refill_kw += device.max_kw * kw_per_heat
-    needed_nm3 = ahead.refuel_nm3_h @ hours + model.tank.content_nm3(end_soh) - ahead.tank.level
+    needed_nm3 = float(ahead.refuel_nm3_h @ hours) + model.tank.content_nm3(end_soh) - ahead.tank.level
     stack = next((s for s in ahead.stretches if s.stack == "electrolyzer"), None)
     # The end level alone is no reason for a peak that costs more than the missing hydrogen.
     peak_cost = costs.demand_per_kw * stack.min_kw.min() if stack else 0.0
