@@ -21,6 +21,17 @@ if TYPE_CHECKING:
     from experiments.scenarios.scenario import Scenario
 
 _SWEEP_TURNS = 3
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "least-cost": {"controller.name": "least-cost", "plant.local_control": True},
+    "off the grid": {"plant.grid": {"max_import_kw": 0, "max_export_kw": 0}},
+    "every device": {
+        "profiles": {"stand_in": {"wind_peak_kw": 200}, "co2_kg_kwh": 0.4},
+        "plant": {"heat_pump": {"max_kw": 30}, "heat_store": {"capacity_kwh": 500}},
+        "plant.battery.self_discharge_pct_day": 0.2,
+        "plant.tank": {"second_port": True, "max_sale_kg_day": 20},
+        "costs": {"demand_per_kw": 40, "h2_sale_per_kg": 30, "co2_per_kg": 0.1},
+    },
+}
 
 
 def _timed(kind: str, scenario: "Scenario", *arguments: Any) -> dict[str, float]:
@@ -60,6 +71,9 @@ def benchmark(
     sweep_runs: Annotated[
         int, Option(min=0, help="Also sweep this many seeds on one worker and on two.")
     ] = 0,
+    variants: Annotated[
+        bool, Option(help="Also time least-cost, no grid, and every device at once.")
+    ] = False,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Save the table.")] = None,
     force: Force = False,
 ) -> None:
@@ -84,6 +98,9 @@ def benchmark(
         ratios["The plain way over ours, whole process"] = (
             rows["plain way"]["wall_s"] / rows["ours"]["wall_s"]
         )
+    for name, changes in _VARIANTS.items() if variants else ():
+        rows[name] = _timed("ours", scenario.with_changes(changes))
+        ratios[f"{name.capitalize()} over ours"] = rows[name]["wall_s"] / rows["ours"]["wall_s"]
     if pypsa_windows:
         rows["PyPSA"] = _timed("pypsa", scenario, pypsa_windows)
         per_step_ms = 1000 * rows["ours"]["wall_s"] / rows["ours"]["windows"]
