@@ -106,6 +106,7 @@ class Simulation:
         self.log = Log(profiles, grid, timing.row_s, costs, plant.state(), self.model, name, seed, scenario)
         self.log.notes += [*self._feed.notes, *warnings]
         self.log.notes += plant.warnings(profiles) if hasattr(plant, "warnings") else []
+        self.log.notes += getattr(controller, "setting_notes", ())
         self.steps_done = 0
         self._meter, self._command = Meter(self.model.second_port), Command()
         self.peaks = PeakMeter(profiles.timezone, timing.row_s) if costs.demand_per_kw else None
