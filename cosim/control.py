@@ -32,7 +32,10 @@ class _Observation(NamedTuple):
 class Observation(Extensible, _Observation):
     """The measured state at the start of a control step.
 
-    Where the site has them, so are `heat_store_kwh`, `h2_sold_today_kg` and, under a demand charge,
+    `soc` and `soh` are the levels of the battery and the tank, from 0 to 1. `last` has the mean flows of the
+    step before. It and the two `_on` fields are None in the first step.
+
+    Where the site has them, there are also `heat_store_kwh`, `h2_sold_today_kg` and, under a demand charge,
     `month_peak_kw`. `more` holds those by name.
     """
 
@@ -55,15 +58,20 @@ class _Horizon(NamedTuple):
 
 
 class Horizon(Extensible, _Horizon):
-    """Expected means over coming intervals. `more` has the optional series that the site has."""
+    """Expected means over coming intervals, as arrays with one element for each.
+
+    `time_s` is each interval's start, and prices are per kWh. `more` has the optional series that the site
+    has, such as `wind_kw`.
+    """
 
     @property
     def steps(self) -> int:
+        """The number of intervals."""
         return len(self.time_s)
 
     @property
     def series(self) -> tuple[Array, ...]:
-        """The fields that `Conditions` has, in its order."""
+        """The arrays from `pv_kw` to `ambient_c`, in the order of the fields."""
         return self[-len(Conditions._fields) :]
 
     @property
@@ -72,7 +80,7 @@ class Horizon(Extensible, _Horizon):
         return generation_kw(self)
 
     def at(self, step: int) -> Conditions:
-        """The values of one interval."""
+        """The values of the interval with the index `step`, as numbers under the same names."""
         now = Conditions(*[values.item(step) for values in self.series])
         return now.plus({name: values.item(step) for name, values in self.more.items()})
 
@@ -83,6 +91,7 @@ class Horizon(Extensible, _Horizon):
         return part.plus({name: values[first:last] for name, values in self.more.items()})
 
     def followed_by(self, later: "Horizon") -> "Horizon":
+        """One horizon of these intervals and then those of `later`."""
         both = Horizon(*[np.concatenate(pair) for pair in zip(self, later, strict=True)])
         return both.plus({name: np.concatenate([v, later.more[name]]) for name, v in self.more.items()})
 
@@ -99,6 +108,7 @@ class Horizon(Extensible, _Horizon):
 
     @property
     def end_s(self) -> int:
+        """When the last interval ends, in UTC seconds."""
         return round(self.time_s[-1] + self.duration_h[-1] * HOUR_S)
 
 

@@ -27,10 +27,13 @@ def _price(fixed: float, description: str) -> Any:
 
 
 class Costs(Settings):
-    """Money is in `currency`. The defaults are Table III's, in CNY; the others are assumed.
+    """The prices of wear, starts, unserved demand and stored energy: the keys of `[costs]`.
 
-    A run sets the prices of stored energy and unserved demand that are not given, unless `fixed_prices`.
-    Its controller and `run.scenario["costs"]` get the values that count.
+    Money is in `currency`. The defaults are in CNY. Those of wear, water and starts are the paper's, and the
+    others are assumed.
+
+    A run sets the prices of stored energy and unserved demand that are not given, unless `fixed_prices`. Its
+    controller and `run.scenario["costs"]` get the values that count.
     """
 
     currency: str = Field(default="CNY", max_length=16, description="Label for money.")
@@ -40,16 +43,26 @@ class Costs(Settings):
     electrolyzer_capital: float = Field(
         default=280_000, ge=0, description="Electrolyzer investment." + _SIZED
     )
-    electrolyzer_life_h: float = Field(default=200_000, gt=0, description="Electrolyzer running life.")
-    water_per_nm3: float = Field(default=0.01, ge=0, description="Water for one Nm³ of hydrogen.")
+    electrolyzer_life_h: float = Field(
+        default=200_000, gt=0, description="Running hours over which that investment is used up."
+    )
+    water_per_nm3: float = Field(default=0.01, ge=0, description="Cost of the water for one Nm³ of hydrogen.")
     electrolyzer_start_stop: float = Field(
-        default=25, ge=0, description="One start and one stop, α." + _SIZED
+        default=25, ge=0, description="Cost of one start and one stop." + _SIZED
     )
     fuel_cell_capital: float = Field(default=385_000, ge=0, description="Fuel cell investment." + _SIZED)
-    fuel_cell_life_h: float = Field(default=30_000, gt=0, description="Fuel cell running life.")
-    fuel_cell_start_stop: float = Field(default=10, ge=0, description="One start and one stop, β." + _SIZED)
-    battery_capital_per_kwh: float = Field(default=1500, ge=0, description="Battery investment.")
-    battery_life_cycles: float = Field(default=3000, gt=0, description="Battery cycle life.")
+    fuel_cell_life_h: float = Field(
+        default=30_000, gt=0, description="Running hours over which that investment is used up."
+    )
+    fuel_cell_start_stop: float = Field(
+        default=10, ge=0, description="Cost of one start and one stop." + _SIZED
+    )
+    battery_capital_per_kwh: float = Field(
+        default=1500, ge=0, description="Battery investment per kWh of capacity, which prices its wear."
+    )
+    battery_life_cycles: float = Field(
+        default=3000, gt=0, description="Full cycles over which that investment is used up."
+    )
     demand_per_kw: float = Field(
         default=0,
         ge=0,
@@ -132,10 +145,12 @@ class Costs(Settings):
 
     @property
     def electrolyzer_per_h(self) -> float:
+        """The electrolyzer's wear for each running hour: its investment over its life."""
         return self.electrolyzer_capital / self.electrolyzer_life_h
 
     @property
     def fuel_cell_per_h(self) -> float:
+        """The fuel cell's wear for each running hour: its investment over its life."""
         return self.fuel_cell_capital / self.fuel_cell_life_h
 
     @property

@@ -253,6 +253,7 @@ def simulate(
     """Run `controller` on `plant` over the whole of `profiles`, and return the `Run`.
 
     `forecaster` is a `Forecaster`, a model's name, or your own function, object or class. The default is
-    noisy forecasts. `seed` decides forecast errors and sensor noise.
+    noisy forecasts. `seed` decides forecast errors and sensor noise. `costs` is a `Costs` and `timing` a
+    `Timing`; each has its defaults if left out.
     """
     return Simulation(plant, controller, profiles, forecaster, seed=seed, costs=costs, timing=timing).run()

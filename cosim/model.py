@@ -12,7 +12,11 @@ X = TypeVar("X", float, Array)
 
 
 class Linearization(NamedTuple):
-    """Which linear model a controller asks for. More than one segment is always fitted."""
+    """Which linear model a controller asks for.
+
+    `coefficients` is "published" for the lines in the plant's settings, or "fitted" for a fit to its curves.
+    `segments` is the number of pieces in each line. More than one is always fitted.
+    """
 
     coefficients: Literal["published", "fitted"] = "published"
     segments: int = 1
@@ -151,7 +155,13 @@ class WarmUpModel:
 
 @dataclass(frozen=True)
 class SystemModel:
-    """All that a controller knows of the plant: limits and linear coefficients, in the units of the names."""
+    """All that a controller knows of the plant: limits and linear coefficients, in the units of the names.
+
+    Each stack has `min_kw`, `max_kw` and `segments`, whose `hydrogen_nm3_h` and `heat_kw` are lines to call
+    with a power in kW. `battery` has the capacity, ratings, efficiencies and band, under the names of its
+    settings. `tank.content_nm3(soh)` gives the hydrogen at a level. `standby_kw` is a line over the ambient
+    °C. A stack or battery that the site lacks has zero power.
+    """
 
     electrolyzer: StackModel
     fuel_cell: StackModel

@@ -35,7 +35,9 @@ class _Command(NamedTuple):
 class Command(Extensible, _Command):
     """Set points in kW, held until the next control step. Zero turns a stack off.
 
-    Set points of further devices go in a `Decision`, and reach the plant in `more`.
+    The fuel cell's power is net, the battery's is positive when it charges, and the boiler's is electric.
+    `grid_kw` is the import that the controller expects, and moves nothing. `keep_warm=False` lets an idle
+    electrolyzer go cold. Set points of further devices go in a `Decision`, and reach the plant in `more`.
     """
 
     @property

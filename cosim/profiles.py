@@ -40,7 +40,11 @@ def resample(values: Array, step_s: int, offset_s: int, new_step_s: int, count: 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Each value is the mean over the interval that starts at its stamp."""
+    """A site's time series, in steps of `step_s` from `start_s`. `read_profiles` makes them.
+
+    `columns` holds an array for each series. Each value is the mean over the interval that starts at its
+    stamp. `history` has the days before the start, for forecasters, and `notes` the repairs and defaults.
+    """
 
     start_s: int
     step_s: int
@@ -71,6 +75,7 @@ class Profiles:
 
     @property
     def end_s(self) -> int:
+        """When the last interval ends, in UTC seconds."""
         return self.start_s + self.step_s * len(self)
 
     @property
@@ -84,7 +89,10 @@ class Profiles:
         return tuple(name for name in (*UNCERTAIN, *SOURCES) if name in self.columns)
 
     def means(self, name: str, start_s: int, step_s: int, count: int) -> Array:
-        """One column on another grid of intervals, which must lie inside the profiles."""
+        """The means of the column `name` over `count` intervals of `step_s` from `start_s`, as an array.
+
+        The intervals must lie inside the profiles.
+        """
         return resample(self.columns[name], self.step_s, start_s - self.start_s, step_s, count)
 
     def window(self, start: date | None = None, days: int | None = None) -> Profiles:
@@ -126,6 +134,7 @@ class Profiles:
         return Profiles(start_s, step_s, columns, self.timezone)
 
     def to_frame(self) -> pd.DataFrame:
+        """The series as a DataFrame, indexed by local time."""
         times_s = self.start_s + self.step_s * np.arange(len(self))
         return frame(times_s, self.columns, self.timezone)
 

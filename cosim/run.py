@@ -46,8 +46,12 @@ def plain(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """Tables are indexed by local time. A row is the mean over the interval that starts at its stamp;
-    levels and temperatures are those at its end."""
+    """The result of one simulation: a DataFrame for each group of the result file, and the dict `kpis`.
+
+    Tables are indexed by local time. A row is the mean over the interval that starts at its stamp; levels and
+    temperatures are those at its end. `plant` is what happened, `commands` what was asked, and `predicted`
+    what the linear model expected. `scenario` holds every setting.
+    """
 
     inputs: pd.DataFrame
     forecasts: pd.DataFrame
@@ -91,7 +95,7 @@ class Run:
 
 
 def load_run(path: str | Path) -> Run:
-    """Read a file written by `Run.save` or `cosim run --out`."""
+    """The `Run` in the file `path`, which `Run.save` or `cosim run --out` wrote."""
     from cosim.store import read_result
 
     return Run(**read_result(Path(path)))

@@ -214,7 +214,7 @@ KPI_GROUPS = {
         Kpi("sequence_violations", "Sequence violations",
             "Control steps that break one of the four operation sequences. An island can force this.",
             summary=True),
-        Kpi("plant_events", "Plant events", "Clipped commands and shortfalls, each kind once a control step."),
+        Kpi("plant_events", "Plant events", "Clipped commands, shortfalls and heat beyond the demand, each kind once a control step."),
     ),
     "Forecasts": tuple(
         kpi

@@ -21,8 +21,10 @@ MAX_ROWS = 6_000_000
 class Timing(Settings):
     """The steps of the plant, the controller and the result: the keys of a scenario's `[time]` table."""
 
-    plant_step_s: int = Field(default=60, ge=1, description="Step of the plant.")
-    control_step_s: int = Field(default=900, ge=60, description="Step of the controller. It divides an hour.")
+    plant_step_s: int = Field(default=60, ge=1, description="Step in which the plant is simulated.")
+    control_step_s: int = Field(
+        default=900, ge=60, description="Time between two commands. It divides an hour."
+    )
     record_step_s: int | None = Field(
         default=None,
         ge=1,
@@ -34,10 +36,12 @@ class Timing(Settings):
 
     @property
     def row_s(self) -> int:
+        """The step of the result's rows."""
         return self.record_step_s or math.gcd(self.control_step_s, OFFSET_STEP_S)
 
     @property
     def window_steps(self) -> int:
+        """The number of control steps in the intra-day forecast."""
         return max(1, round(self.window_h * HOUR_S / self.control_step_s))
 
     @model_validator(mode="after")

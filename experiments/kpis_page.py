@@ -24,7 +24,8 @@ that the controller expected of it. They sum absolute differences of 15-minute m
 behind that expectation and not the control: the same set points score far better if the controller merely
 states a fresher expectation. Do not rank controllers by them.""",
     "Solving": """\
-[Controllers](controllers.md) explains slack, time limits and the fallback. The times alone differ
+Other pages explain [slack](optimization.md#slack), [the limits](performance.md#limits-on-a-solve) and
+[the fallback](controllers.md). The times alone differ
 between runs under one seed.""",
     "Signals": """\
 These are the columns of `/plant` and `/inputs` in a [result file](result-files.md). In every row, the

@@ -37,6 +37,7 @@ class Community:
 
     @property
     def devices(self) -> Sequence[Device]:
+        """The parts with a state, which the loop advances over each step."""
         return (self._site.electrolyzer, self._site.fuel_cell, *self._site.stores)
 
     def connect(self, series: Collection[str], costs: Costs) -> None:
@@ -53,6 +54,10 @@ class Community:
         return site_warnings(self.settings, self._site.model, profiles)
 
     def start(self, linearization: Linearization, start_s: int, timezone: str, seed: int) -> SystemModel:
+        """Reset the site for a run from `start_s`, and return the `SystemModel` of that `linearization`.
+
+        `timezone` is the site's, and `seed` decides the sensors' noise.
+        """
         self._grid = Grid(self.settings.outages, timezone)
         model, tank = linearize(self.settings, linearization), self.settings.tank
         sales = SalesModel(
@@ -72,6 +77,11 @@ class Community:
         return model
 
     def settle(self, command: Command, conditions: Conditions, time_s: float, span_s: float) -> Operation:
+        """The operating point that the limits allow under `command` and the profiles' `conditions`.
+
+        The result has the `flows` from `time_s` on, the seconds for which they last, which are at most
+        `span_s`, and the events.
+        """
         site = self._site
         if site.sales:
             site.sales.turn_day(time_s)
@@ -124,6 +134,7 @@ class Community:
         return {name: store.level for name, store in self._site.added_stores.items()}
 
     def state(self) -> State:
+        """The true levels, temperatures and health of the devices."""
         site = self._site
         return State(
             soc=site.battery.soc,
@@ -137,6 +148,7 @@ class Community:
         ).plus(self._levels_kwh())
 
     def measure(self, time_s: int, last: Flows | None) -> Measurement:
+        """What the sensors read at `time_s`. `last` has the true mean flows of the step before, or None."""
         site, readings = self._site, self._levels_kwh()
         if site.sales:
             site.sales.turn_day(time_s)

@@ -41,6 +41,8 @@ _OVERLOAD = 1.1
 
 
 class PlantSettings(Settings):
+    """The site's equipment: the keys of a scenario's `[plant]` table, which `Community` takes."""
+
     preset: Literal["paper", "physical"] = Field(
         "paper", description="Which defaults to use. Any key that is given wins over its preset."
     )
@@ -83,10 +85,11 @@ class PlantSettings(Settings):
     )
 
     def is_linear(self, device: LinearDevice) -> bool:
+        """Whether `device`, one of `LINEAR_DEVICES`, follows the controller's model."""
         return self.model == "linear" or device in self.linear_devices
 
     def added_devices(self) -> list[Added]:
-        """Those beside the fixed core, each in its initial state."""
+        """The heat pump and the heat store, if the site has them, each in its initial state."""
         return [d for _, table in self if isinstance(table, AddedSettings) and (d := table.build())]
 
     @model_validator(mode="before")

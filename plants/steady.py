@@ -16,7 +16,12 @@ from plants.roots import invert, peak
 
 
 class StackPoint(NamedTuple):
-    """A user's curve has no current, voltage, Faraday efficiency or gross power: they are NaN."""
+    """A stack's steady operating point.
+
+    `power_kw` is net for a fuel cell, and `gross_kw` is at the stack's terminals. Hydrogen is what is made
+    before purification, or drawn from the tank. Heat is what is generated, before loss and recovery. A user's
+    curve has no current, voltage, Faraday efficiency or gross power: they are NaN.
+    """
 
     power_kw: float  # net, for a fuel cell
     current_a: float
@@ -282,7 +287,10 @@ def corners_kw(s: StackSettings) -> Array:
 def electrolyzer_point(
     settings: ElectrolyzerSettings, power_kw: float, temperature_c: float | None = None
 ) -> StackPoint:
-    """The `StackPoint` of a new electrolyzer at a stack power in kW, by default at its steady °C."""
+    """The `StackPoint` of a new electrolyzer at a stack power in kW, by default at its steady °C.
+
+    `settings` is the `electrolyzer` of a `PlantSettings`.
+    """
     checked_c, curve = _checked(settings, power_kw, temperature_c), curve_of(settings)
     if temperature_c is None:
         return settled(settings, curve, float(power_kw))
@@ -292,7 +300,10 @@ def electrolyzer_point(
 def fuel_cell_point(
     settings: FuelCellSettings, power_kw: float, temperature_c: float | None = None
 ) -> StackPoint:
-    """The `StackPoint` of a new fuel cell at a net power in kW, by default at its operating °C."""
+    """The `StackPoint` of a new fuel cell at a net power in kW, by default at its operating °C.
+
+    `settings` is the `fuel_cell` of a `PlantSettings`.
+    """
     temperature_c = _checked(settings, power_kw, temperature_c)
     point = curve_of(settings).at(float(power_kw), temperature_c)
     if point.power_kw < power_kw:

@@ -62,7 +62,10 @@ def _shifted(profiles: Profiles, days: int) -> Profiles:
 
 
 def read_profiles(path: str | Path, **settings: Any) -> Profiles:
-    """The whole of a table in the product's own columns. `settings` are keys of `[profiles]`."""
+    """The `Profiles` in the table at `path`, whose columns have names such as `load_kw`.
+
+    `settings` are keys of `[profiles]`.
+    """
     return load_profiles(parse_settings(ProfileSettings, {**settings, "file": path}, "read_profiles"))
 
 

@@ -17,10 +17,14 @@ PREDICT = "predict(past, ahead)"
 
 
 class SeriesErrors(Settings):
-    day_ahead_pct: float = Field(ge=0, le=200, description="Relative standard deviation at 12 h lead.")
+    day_ahead_pct: float = Field(
+        ge=0, le=200, description="Standard deviation of the `noisy` model's relative error, 12 hours ahead."
+    )
     intraday_pct: float = Field(ge=0, le=200, description="The same for the step about to start.")
-    day_ahead_correlation_h: float = Field(default=4, gt=0, description="Correlation time, day-ahead.")
-    intraday_correlation_h: float = Field(default=1, gt=0, description="Correlation time, intra-day.")
+    day_ahead_correlation_h: float = Field(
+        default=4, gt=0, description="How long a day-ahead error persists: its correlation time."
+    )
+    intraday_correlation_h: float = Field(default=1, gt=0, description="The same for an intra-day error.")
 
 
 # Inputs, not findings: chosen so that the built-in days give load offsets near the paper's 18 % and 4 %.

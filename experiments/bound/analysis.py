@@ -31,7 +31,11 @@ _ROUND_OFF = 1e-5  # of the solver and of the plant's stops, as a share of the c
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bound:
-    """The least adjusted cost that a controller could reach lies between `bound` and `best`."""
+    """The least adjusted cost that a controller could reach lies between `bound` and `best`.
+
+    Both are in `currency`. `run` is the best schedule found, as the plant ran it, and `best` is its cost.
+    `proven` is false if a stack follows your own model with a state.
+    """
 
     bound: float  # no controller's adjusted cost is lower, unless `proven` is false
     best: float  # the adjusted cost of `run`
@@ -97,7 +101,8 @@ def find_bound(
 
     `scenario` is a built-in name, a TOML file or a Scenario. `controller`, a name or an object, matters only
     to a linear plant, which follows its lines; the default is the scenario's. `seconds` is the processor time
-    for tightening the bound: by default 10 and 3 for each day, up to 180. Less gives a looser bound.
+    for tightening the bound: by default 10 and 3 for each day, up to 180. Less gives a looser bound. Returns
+    a `Bound`.
     """
     scenario = as_scenario(scenario)
     plant, timing = scenario.settings.plant, scenario.settings.time

@@ -52,8 +52,8 @@ def compare_controllers(
 
     `scenarios` are built-in names, TOML files or Scenarios; several are pooled seed by seed. `seeds` is a
     count or a list. With `bound`, each controller is also measured from the bound of `find_bound`. `out` is a
-    folder for runs, tables and figures; `workers` and `scheduler` are as for `run_cases`.
-    A controller with a failed run gives a warning and no rank.
+    folder for runs, tables and figures; `workers` and `scheduler` are as for `run_cases`. A controller with a
+    failed run gives a warning and no rank. Returns a `Comparison`.
     """
     named, places = named_controllers(controllers, "compare"), named_scenarios(scenarios)
     chosen = seed_list(seeds, next(iter(places.values())).settings.seed, "compare")

@@ -13,7 +13,13 @@ from experiments.sweeps.runner import failures
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """`low` and `high` bound 95 % intervals over the seeds. They are NaN where one seed cannot give any."""
+    """Controllers ranked by adjusted cost, in `currency`. `compare_controllers` makes it.
+
+    `leaderboard` has a row for each controller, best first, with its regret against `reference`. `means` has
+    each KPI of each controller, and `differences` each KPI of each pair, seed by seed. `per_seed` is pooled
+    over the scenarios, and `runs` has every run, failed ones too. `bounds` is None unless asked for. `low`
+    and `high` bound 95 % intervals over the seeds. They are NaN where one seed cannot give any.
+    """
 
     leaderboard: pd.DataFrame  # best first: rank, controller, regret with its interval, the mean of each KPI
     means: pd.DataFrame  # controller, kpi, mean, low, high

@@ -32,4 +32,5 @@ class Fitted:
 
     @property
     def measured(self) -> str:
+        """What was measured, as the start of a sentence."""
         return "voltage and temperature are" if self.replays else "the voltage is"

@@ -40,7 +40,11 @@ _Options = FuelCellOptions | ElectrolyzerOptions
 
 
 class StackFit(Fitted):
-    """The result of `fit_stack`: a stack, how well it fits, and where each of its values comes from."""
+    """The result of `fit_stack`: a stack, how well it fits, and where each of its values comes from.
+
+    `statistics` holds the errors of the fit, such as `rmse_cell_mv`. `parameters` has a row for each
+    parameter, and `residuals` one for each measured point.
+    """
 
     def __repr__(self) -> str:
         return f"<StackFit {self.stack}: {self.statistics['rmse_cell_mv']:.3g} mV RMS a cell>"

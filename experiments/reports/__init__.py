@@ -50,7 +50,10 @@ def report_figures(source: Run | str | Path) -> dict[str, Figure]:
 
 
 def write_report(source: Run | str | Path, path: str | Path, *, force: bool = False) -> None:
-    """Write the report of `source` as one HTML page. An existing file is replaced only with `force`."""
+    """Write one HTML page to `path`. An existing file is replaced only with `force`.
+
+    `source` is a run, a result file, or the folder of a comparison, an attribution or a sweep.
+    """
     html = render(_page(source, MAX_ROWS))
     with replacing(Path(path), force) as draft:
         draft.write_bytes(html.encode(errors="replace"))

@@ -44,7 +44,9 @@ class ScenarioSettings(Settings):
         le=date(2200, 1, 1),
         description="First local day. Default: where the data starts.",
     )
-    days: int | None = Field(default=None, ge=1, le=MAX_DAYS, description="Default: to the end of the data.")
+    days: int | None = Field(
+        default=None, ge=1, le=MAX_DAYS, description="Local days to run. Default: to the end of the data."
+    )
     seed: int = Field(default=0, ge=0, lt=2**63, description="Seeds forecast errors and sensor noise.")
     profiles: ProfileSettings = Field(default_factory=ProfileSettings)
     time: Timing = Field(default_factory=Timing)

@@ -19,7 +19,10 @@ MAX_RUNS = 100_000
 
 @dataclass(frozen=True)
 class Case:
-    """`labels` become columns of the table. `controller` is a name or an object; default: the scenario's."""
+    """One run for `run_cases`: a `Scenario`, and a dict of `labels` that become columns of the table.
+
+    `controller` is a name or an object. The default is the scenario's.
+    """
 
     labels: Mapping[str, Any]
     scenario: Scenario

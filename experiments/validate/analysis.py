@@ -52,13 +52,18 @@ _Rows = dict[str, list[dict[str, Any]]]
 
 
 class Validation(Findings):
-    """Errors are (line - curve) / curve, in per cent. The column `id` names the claim."""
+    """A plant's straight lines held against its curves, as DataFrames. `validate_claims` makes it.
+
+    `claims` has the verdicts. Errors are (line - curve) / curve, in per cent. The column `id` names the
+    claim.
+    """
 
     def __repr__(self) -> str:
         return f"<Validation: {self.claims['holds'].sum()} of {len(self.claims)} claims hold>"
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Every DataFrame, by its name."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
 
@@ -72,7 +77,11 @@ class Validation(Findings):
 def validate_claims(
     scenario: Scenario | str | Path = "summer", *, tolerance_pct: float = TOLERANCE_PCT
 ) -> Validation:
-    """Test each line of the scenario's plant against its curve, and fit better ones to `tolerance_pct`."""
+    """Test each line of the scenario's plant against its curve, and fit better ones to `tolerance_pct`.
+
+    `scenario` is a Scenario, a built-in name or a TOML file. `tolerance_pct` is the largest relative error
+    that a piecewise fit may have. Returns a `Validation`.
+    """
     if not 0 < tolerance_pct < math.inf:
         raise InputError(f"the tolerance is a percentage above zero, not {tolerance_pct:g}")
     plant = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).settings.plant

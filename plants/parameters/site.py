@@ -57,7 +57,9 @@ class TankSettings(Settings):
         description="Pressure of the full tank. The tank's level, its state of hydrogen (SOH), is its "
         "pressure over this.",
     )
-    temperature_c: float = Field(25.0, ge=-50, le=100, description="Of the stored gas, constant. Assumed.")
+    temperature_c: float = Field(
+        25.0, ge=-50, le=100, description="Constant temperature of the stored gas. Assumed."
+    )
     gas: Literal["constant_z", "real"] = Field(
         "constant_z",
         description="Whether the gas has the constant compressibility `z`, (27), or follows Lemmon's "
