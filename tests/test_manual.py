@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from experiments import load_scenario
-from experiments.api_page import api_page, exported, own_doc
+from experiments.api_page import api_page, exported, members, own_doc
 from experiments.kpis_page import kpis_page
 from experiments.settings_page import settings_page
 
@@ -20,6 +20,15 @@ BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\s*)?```(\w+)\n(.*?)```", re.DOTALL)
 
 def text(path):
     return path.read_text(encoding="utf-8")
+
+
+def prose(page):
+    return BLOCK.sub("", text(page))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize(
@@ -44,8 +53,12 @@ def test_a_pages_blocks_run_in_order(page, tmp_path):
     "page", [*PAGES, ROOT / "results/README.md"], ids=lambda p: f"{p.parent.name}/{p.stem}"
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
 
 
 def test_the_readme_lists_every_page():
@@ -67,4 +80,8 @@ def test_every_kpi_and_signal_is_documented():
 
 def test_the_api_page_is_current_and_every_name_on_it_is_explained():
     assert text(ROOT / "docs/api.md") == api_page()
-    assert [name for _, name, thing in exported() if callable(thing) and not own_doc(thing)] == []
+    things = {name: thing for _, name, thing in exported() if callable(thing)}
+    for name, kind in list(things.items()):
+        if isinstance(kind, type):
+            things |= {f"{name}.{key}": member for key, member in members(kind).items()}
+    assert [name for name, thing in things.items() if not own_doc(thing)] == []
