@@ -19,6 +19,8 @@ from cosim.model import Linearization, SystemModel
 from cosim.units import Array
 
 _FADE_H = 6.0  # of what the intra-day forecast knows better, beyond its end
+_HEEDED = ("name", "segments", "start_stop_costs", "peak_margin", "terms", "work_limit")
+_FALLBACK = ("rule", "end_soc", "end_soh")
 
 
 class LeastCost(Controller):
@@ -29,6 +31,17 @@ class LeastCost(Controller):
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings, self.linearization = settings, Linearization("fitted", settings.segments)
         self._terms = Terms(settings.terms)
+
+    @property
+    def _setting_notes(self) -> list[str]:
+        """For the run's notes: each setting that was changed in vain."""
+        usual = ControllerSettings().model_dump()
+        return [
+            f"controller.{key} has no effect on least-cost"
+            + (", unless it falls back to the rule." if key in _FALLBACK else ".")
+            for key, value in self.settings.model_dump(exclude=set(_HEEDED)).items()
+            if value != usual[key]
+        ]
 
     def start(self, model: SystemModel, costs: Costs) -> None:
         super().start(model, costs)
@@ -50,6 +63,7 @@ class LeastCost(Controller):
             plan, solve = None, course.record("rolling", began_s)
         else:
             plan, solve = self.plan(observation, forecast)
+        # The meters do not tell every series, so a step is remembered as it was last forecast.
         self._past.append(steps.table(forecast.intraday)[:, :1].copy())
         if not self._course:
             settings = self.settings.ending_at(self.model, task.first)

@@ -7,13 +7,9 @@ import highspy
 import numpy as np
 
 from controllers.algebra import Affine, Builder, Number
+from controllers.solvers.highs import relaxed
 from cosim.units import Array
 
-_OPTIONS: dict[str, bool | str | int] = {
-    "output_flag": False,
-    "presolve": "off",
-    "simplex_dual_edge_weight_strategy": 1,
-}
 _WHOLE = 1e-6
 
 
@@ -30,24 +26,7 @@ class Relaxation:
         self._problem = problem = builder.build()
         self._unit, self._column = builder.unit, np.cumsum(problem.free, dtype=np.int32) - np.int32(1)
         self._whole = np.flatnonzero(problem.integer).astype(np.int32)
-        self._highs, rows = highspy.Highs(), problem.rows
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
-        sizes = len(problem.cost), len(problem.row_lower), len(rows.values)
-        kind = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-        bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
-        continuous = np.zeros(len(problem.cost), np.int32)
-        self._highs.passModel(
-            *sizes,
-            *kind,
-            problem.offset,
-            problem.cost,
-            *bounds,
-            rows.starts,
-            rows.columns,
-            rows.values,
-            continuous,
-        )
+        self._highs, self._run = relaxed(problem)
         self.solves = 0
 
     def hold(self, variable: Affine, low: Number, high: Number | None = None) -> None:
@@ -62,8 +41,7 @@ class Relaxation:
         """The least cost, or infinity if there is no answer."""
         self.solves += 1
         for _ in range(2):
-            self._highs.run()
-            status = self._highs.getModelStatus()
+            status = self._run()
             if status == highspy.HighsModelStatus.kOptimal:
                 self._solution = self._highs.getSolution()
                 return self._highs.getObjectiveValue() * self._problem.objective_unit
@@ -115,9 +93,8 @@ class Relaxation:
                     heapq.heappush(waiting, other)
         if not best:
             return np.inf, 0.0
-        return self._solved(best[1], best[1]).cost, best[0] - waiting[0].cost if waiting and waiting[
-            0
-        ].cost < cutoff else 0.0
+        doubt = best[0] - waiting[0].cost if waiting and waiting[0].cost < cutoff else 0.0
+        return self._solved(best[1], best[1]).cost, doubt
 
     def _branches(self, node: _Node, at: int, close: float) -> list[_Node]:
         """The cheaper first. The further one waits unsolved if the nearer is close to their parent."""

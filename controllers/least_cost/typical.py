@@ -20,6 +20,8 @@ def typical_days(known: Array, names: Sequence[str], end_s: float, count: int) -
 
     A day is the mean of the latest ones of its weekday, moved along a yearly wave. The wave's height is first
     guessed from the hours of daylight, which tell the latitude, and then fitted to the days that are known.
+    Prices are guessed like any other series. The air's temperature, and a series with a day below zero, get
+    no wave. With less than a week known, every day is the mean of all.
     """
     have = known.shape[1]
     days = end_s / DAY_S + np.arange(-have, count) + 0.5 - _SOLSTICE_DAY

@@ -7,6 +7,7 @@ time that HiGHS's MIP solver spends at its root node. So those come first, and i
 import heapq
 import itertools
 import time
+from collections.abc import Callable
 from threading import Event
 from typing import Any
 
@@ -53,7 +54,7 @@ _LARGE = 10_000  # rows and columns. One LP of a smaller problem ends before any
 
 def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     deadline_s, stopped = time.perf_counter() + limits.time_s, Event()
-    answer, work = _branch(problem, limits, stopped)
+    answer, work = _branch(problem, limits)
     if answer.status != "open":
         return answer
     left_s = deadline_s - time.perf_counter()
@@ -98,19 +99,27 @@ def _run(highs: highspy.Highs) -> HighsModelStatus:
     return status
 
 
-def _branch(problem: Problem, limits: Limits, stopped: Event) -> tuple[Answer, float]:
+def relaxed(problem: Problem, time_s: float = np.inf) -> tuple[highspy.Highs, Callable[[], HighsModelStatus]]:
+    """The problem loaded as an LP, and what solves it from the last basis, heeding signals and errors."""
+    highs = _loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": time_s})
+    if _size(problem) <= _LARGE:
+        return highs, lambda: _run(highs)
+    stopped = Event()
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stopped.is_set()))
+    return highs, lambda: interruptibly(lambda: _run(highs), stopped.set)
+
+
+def _branch(problem: Problem, limits: Limits) -> tuple[Answer, float]:
     """Best-first branch and bound, and the work that it took. An `open` answer is the best point found."""
-    highs = _loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": limits.time_s})
+    highs, run = relaxed(problem, limits.time_s)
     whole = np.flatnonzero(problem.integer).astype(np.int32)
     priority = 1.0 + (problem.upper[whole] > 1)  # counts of hours and starts settle far more than one flag
     best, least, cutoff, work = Answer("open"), -np.inf, np.inf, 0.0
-    if large := _size(problem) > _LARGE:
-        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stopped.is_set()))
     nodes = [(-np.inf, 0, problem.lower[whole], problem.upper[whole])]
     for count in range(1, MAX_NODES + 1):
         least, _, lower, upper = heapq.heappop(nodes)
         highs.changeColsBounds(len(whole), whole, lower, upper)
-        status = interruptibly(lambda: _run(highs), stopped.set) if large else _run(highs)
+        status = run()
         iterations = _LP_START + highs.getInfoValue("simplex_iteration_count")[1]
         work += iterations * _size(problem) / _ITERATIONS_PER_WORK
         if status not in (HighsModelStatus.kOptimal, HighsModelStatus.kInfeasible):

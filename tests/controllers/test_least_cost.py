@@ -1,8 +1,12 @@
 """`least-cost` on sites whose optimum can be worked out by hand."""
 
+import os
+import signal
+import threading
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import highspy
 import numpy as np
 import pytest
 from pytest import approx
@@ -11,7 +15,9 @@ from controllers import MinimumTimes, make_controller
 from controllers.algebra import Builder
 from controllers.least_cost.relaxation import Relaxation
 from controllers.least_cost.typical import typical_days
+from controllers.solvers import waiting
 from cosim import Costs, Timing, simulate
+from cosim.errors import CosimError
 from cosim.loop import Simulation
 from tests.helpers import START_S, office, plant, site
 
@@ -161,9 +167,12 @@ def test_terms_hold():
     assert made.kpis["electrolyzer_run_h"] == approx(5)
 
 
-def test_it_cannot_see_beyond_its_forecast():
+@pytest.mark.parametrize("series", ["pv_kw", "load_kw", "price_buy", "h2_kg_h"])
+def test_it_cannot_see_beyond_its_forecast(series):
     usual = office(days=4)
-    changed = office(days=4, pv_kw=usual.columns["pv_kw"] * (np.arange(96) < 48))
+    changed = office(days=4, **{series: usual.columns[series] * np.where(np.arange(96) < 48, 1, 3)})
+    past = office(days=8, seed=1, start_s=START_S - 8 * 86400)
+    usual, changed = replace(usual, history=past), replace(changed, history=past)
     costs = Costs(fixed_prices=True)
     commands = []
     for profiles in (usual, changed):
@@ -188,3 +197,49 @@ def test_the_search_finds_the_best_knapsack_or_says_how_far_it_may_be(seed):
         cost, doubt = Relaxation(builder).commit([], most_solves, 1e-9)
         assert cost - doubt - 1e-6 <= best <= cost + 1e-6
     assert doubt == 0
+
+
+def test_an_error_of_the_solver_stops_the_run(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kMemoryLimit)
+    with pytest.raises(CosimError, match="HiGHS stopped with an error: Memory limit"):
+        run({}, office(), costs={"fixed_prices": True})
+
+
+def test_a_signal_ends_a_long_linear_program(monkeypatch):
+    rng, builder, threads = np.random.default_rng(0), Builder(6000), []
+    amount = builder.variable(0.0, np.inf)
+    builder.require(sum(amount[rng.permutation(6000)] * rng.uniform(1, 9, 6000) for _ in range(8)), lower=1)
+    builder.minimise(amount * rng.uniform(1, 2, 6000))
+
+    class Signalling(threading.Thread):
+        def start(self):
+            super().start()
+            threads.append(self)
+            threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+    monkeypatch.setattr(waiting, "Thread", Signalling)
+    before, relaxation = signal.signal(signal.SIGINT, signal.default_int_handler), Relaxation(builder)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            relaxation.solve()
+    finally:
+        signal.signal(signal.SIGINT, before)
+    threads[0].join(10)
+    assert relaxation._highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
+
+
+def test_the_work_limit_logs_a_gap_and_the_clock_ends_nothing():
+    usual, hurried = (run({}, office(), work_limit=0.1, time_limit_s=limit_s) for limit_s in (60, 1e-9))
+    assert usual.commands.equals(hurried.commands)
+    cut = usual.solver["status"] == "work_limit"
+    assert cut.sum() == usual.kpis["work_limits"] > 0
+    assert ((usual.solver["gap"] > 0) == cut).all()
+
+
+def test_a_setting_that_it_ignores_is_named():
+    controller = make_controller("least-cost", solver="scip", end_soc=0.5, segments=2, sequences=True)
+    notes = Simulation(plant(), controller, office()).log.notes
+    assert [note for note in notes if note.startswith("controller.")] == [
+        "controller.end_soc has no effect on least-cost, unless it falls back to the rule.",
+        "controller.solver has no effect on least-cost.",
+    ]
