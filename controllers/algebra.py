@@ -96,6 +96,7 @@ class Problem:
     free: np.ndarray
     fixed_values: Array
     objective_unit: float = 1.0  # what one unit of this objective is to the caller
+    leading: np.ndarray | bool = False  # whole variables to branch on before the others
 
     def expand(self, x: Array) -> Array:
         """A solver's answer as values of all the builder's variables."""
@@ -151,6 +152,7 @@ class Builder:
         self._rows, self._squares, self._cost = _Rows(), _Rows(), _Rows()
         self._is_amount: list[bool] = []
         self._reserved: list[int] = []
+        self._leading: list[int] = []
         self._row_bounds: list[tuple[slice, Number, Number]] = []
 
     def variable(self, lower: Number, upper: Number, size: int | None = None) -> Affine:
@@ -160,6 +162,11 @@ class Builder:
     def flag(self, upper: Number = 1.0, whole: bool | np.ndarray = True, size: int | None = None) -> Affine:
         """As `variable`, for a number from zero up that does not grow with the site."""
         return self._add(0.0, upper, whole, False, size)
+
+    def fork(self) -> Affine:
+        """One flag, which a search should settle before all others."""
+        self._leading.append(self.width)
+        return self.flag(size=1)
 
     def _add(
         self, lower: Number, upper: Number, whole: bool | np.ndarray, amount: bool, size: int | None
@@ -259,6 +266,7 @@ class Builder:
             free,
             fixed_values,
             self._objective_unit,
+            np.isin(np.flatnonzero(free), self._leading),
         )
 
     def _row_scales(self, rows: Sparse, amount: np.ndarray) -> Array:

@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from controllers import stochastic
-from controllers.algebra import Number
+from controllers import solvers, stochastic
+from controllers.algebra import Builder, Number
 from controllers.formulation import Formulation
 from controllers.objective import CostObjective, cost_builder
 from controllers.situation import Standby
@@ -16,6 +17,8 @@ from controllers.warm_up import WarmUp
 from cosim.control import Horizon, Solve
 from cosim.plant import H2_SALE
 from cosim.units import KG_PER_NM3
+
+_PEAK_OVER_RELAXED = 1.02  # a guess, which changes only the speed
 
 
 def plan(task: Task, horizons: Sequence[Horizon]) -> tuple[Schedule | None, Solve]:
@@ -50,6 +53,8 @@ def _solve(
     formulations = [Formulation(builder, situation, hull=True) for situation in situations]
     objectives = [CostObjective(f, task, exact_end=True, warm_up_kwh=warm_up_kwh) for f in formulations]
     stochastic.minimise_jointly(formulations, [e.objective for e in objectives], task.settings)
+    if len(objectives) == 1 and task.settings.solver == "highs" and objectives[0].sets_first_peak:
+        _guess_peak(builder, objectives[0], task.settings.time_limit_s)
     x, solve = optimize("day-ahead", formulations[0], task.settings, began_s)
     if x is None:
         return None, solve
@@ -59,3 +64,12 @@ def _solve(
     columns["cost"] = objectives[0].cost(x, columns["grid_kw"])
     peak_kw = objectives[0].peak_kw
     return Schedule(horizons[0], columns, None if peak_kw is None else peak_kw.value(x)), solve
+
+
+def _guess_peak(builder: Builder, objective: CostObjective, time_s: float) -> None:
+    """Split the search near the peak of the linear relaxation."""
+    problem = builder.build()
+    relaxed = replace(problem, integer=np.zeros_like(problem.integer))
+    x = solvers.solve(relaxed, "highs", solvers.Limits(float(time_s), 0.0))[1].x
+    if x is not None and objective.peak_kw and (peak_kw := objective.peak_kw.value(x).item(0)) > 0:
+        objective.split_peak(_PEAK_OVER_RELAXED * peak_kw)

@@ -114,9 +114,29 @@ class CostObjective:
             rise_kw = builder.variable(0.0, np.inf, size=1)[np.zeros(builder.steps, int)] * steps
             self.objective += rise_kw * (self._costs.demand_per_kw / steps.sum())
             rises_kw, paid_kw = rises_kw + rise_kw, np.maximum(paid_kw, so_far_kw * steps)
-        margin_kw = margin_kw * (formulation.situation.max_import_kw > 0)
+        self._margin_kw = margin_kw = margin_kw * (formulation.situation.max_import_kw > 0)
         builder.require(formulation.import_above(paid_kw - margin_kw) - rises_kw, upper=0)
         return rises_kw + paid_kw
+
+    @property
+    def sets_first_peak(self) -> bool:
+        """Whether it lies within one month, whose peak is charged for and still zero."""
+        return self.peak_kw is not None and [so_far_kw for _, so_far_kw in self._months()] == [0.0]
+
+    def split_peak(self, level_kw: float) -> None:
+        """Have the solver settle first whether the one month's peak is above this level.
+
+        It cuts off no answer. But the import is stated by mode only above the peak so far, and where that
+        is far below the new one, a stack that runs for a share of a step seems to fit under any peak.
+        """
+        assert self.peak_kw is not None
+        builder, formulation = self._builder, self._formulation
+        most_kw = float((formulation.situation.max_import_kw + self._margin_kw).max())
+        higher, over_kw = builder.fork(), builder.variable(0.0, np.inf, size=1)
+        builder.require(over_kw - higher * most_kw, upper=0)
+        builder.require(self.peak_kw[:1] - over_kw - higher * level_kw, lower=0)
+        above_kw = formulation.import_above(level_kw - self._margin_kw)
+        builder.require(above_kw - over_kw[np.zeros(builder.steps, int)], upper=0)
 
     def _tie_break(self, ties: str) -> Affine:
         """Among equally cheap schedules, prefer the lowest peak import, and then the fullest stores.

@@ -114,6 +114,7 @@ def _branch(problem: Problem, limits: Limits) -> tuple[Answer, float]:
     highs, run = relaxed(problem, limits.time_s)
     whole = np.flatnonzero(problem.integer).astype(np.int32)
     priority = 1.0 + (problem.upper[whole] > 1)  # counts of hours and starts settle far more than one flag
+    priority += 2 * (problem.leading & problem.integer)[whole]
     best, least, cutoff, work = Answer("open"), -np.inf, np.inf, 0.0
     nodes = [(-np.inf, 0, problem.lower[whole], problem.upper[whole])]
     for count in range(1, MAX_NODES + 1):

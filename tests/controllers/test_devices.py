@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from controllers import make_controller
+from controllers import day_ahead, make_controller
 from controllers.stochastic import draw_scenarios
 from cosim import Costs, Forecaster, Timing, simulate
 from cosim.clock import utc_s
@@ -243,3 +243,15 @@ def test_solvers_agree_on_a_site_with_every_device():
         for solver in ("highs", "gurobi")
     )
     assert gurobi.to_numpy() == pytest.approx(highs.to_numpy(), abs=1e-3)
+
+
+@pytest.mark.parametrize("guess", [0.3, 1.02, 3.0])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_guess_of_the_first_peak_cuts_off_no_plan(monkeypatch, guess, seed):
+    monkeypatch.setattr(day_ahead, "_PEAK_OVER_RELAXED", guess)
+    day, costs = office(seed=seed), Costs(demand_per_kw=40)
+    split, whole = (
+        simulate(plant(), make_controller("day-ahead", solver=solver), day, costs=costs, timing=HOURLY)
+        for solver in ("highs", "gurobi")
+    )
+    assert split.solver["objective"].item() == pytest.approx(whole.solver["objective"].item(), rel=1e-8)
