@@ -33,8 +33,8 @@ class LeastCost(Controller):
         self._terms = Terms(settings.terms)
 
     @property
-    def _setting_notes(self) -> list[str]:
-        """For the run's notes: each setting that was changed in vain."""
+    def setting_notes(self) -> list[str]:
+        """A sentence for the run's notes on each setting that differs from its default to no effect."""
         usual = ControllerSettings().model_dump()
         return [
             f"controller.{key} has no effect on least-cost"
