@@ -75,7 +75,9 @@ class ControllerSettings(Settings):
         default=3600, description="Step of the day-ahead plan; the control step if that is longer."
     )
     solver: Literal["highs", "scip", "gurobi"] = Field(
-        default="highs", description="Back end. HiGHS solves no MIQP, so it leaves those to SCIP."
+        default="highs",
+        description="The solver. HiGHS takes no quadratic objective, so it leaves tracking to SCIP. "
+        "`least-cost` always uses HiGHS.",
     )
     fast_path: bool | None = Field(
         default=None,
@@ -110,7 +112,11 @@ class ControllerSettings(Settings):
         default=5, ge=1, le=99, description="`stochastic`: forecast scenarios in the plan."
     )
     cvar_weight: float = Field(
-        default=0, ge=0, lt=1, description="`stochastic`: weight of CVaR against expected cost."
+        default=0,
+        ge=0,
+        lt=1,
+        description="`stochastic`: weight of the dearest outcomes' mean cost (CVaR) against the "
+        "expected cost.",
     )
     cvar_level: float = Field(
         default=0.8, gt=0, lt=1, description="`stochastic`: CVaR is the mean cost beyond this quantile."
