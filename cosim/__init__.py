@@ -7,7 +7,7 @@ from cosim.lazy import lazy_names
 from cosim.siblings import hidden_siblings
 
 if TYPE_CHECKING:
-    from cosim.control import Controller, Decision, Forecast, Horizon, Observation
+    from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
     from cosim.costs import Costs
     from cosim.data import profiles_from_frame, read_profiles
     from cosim.errors import CosimError, InputError
@@ -15,25 +15,33 @@ if TYPE_CHECKING:
     from cosim.loop import simulate
     from cosim.model import Linearization, SystemModel
     from cosim.noise import estimate_forecast_errors
-    from cosim.plant import Command
+    from cosim.plant import Command, Conditions, Flows, Measurement, Operation, Plant, State
     from cosim.profiles import Profiles
     from cosim.run import Run, load_run
     from cosim.timing import Timing
 
 __all__ = [
     "Command",
+    "Conditions",
     "Controller",
     "CosimError",
     "Costs",
     "Decision",
+    "Flows",
     "Forecast",
     "Forecaster",
     "Horizon",
     "InputError",
     "Linearization",
+    "Measurement",
     "Observation",
+    "Operation",
+    "Plan",
+    "Plant",
     "Profiles",
     "Run",
+    "Solve",
+    "State",
     "SystemModel",
     "Timing",
     "estimate_forecast_errors",
@@ -49,7 +57,7 @@ if _hidden := hidden_siblings():  # only a warning, since the kernel needs neith
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "control": "Controller Decision Forecast Horizon Observation",
+        "control": "Controller Decision Forecast Horizon Observation Plan Solve",
         "costs": "Costs",
         "data": "profiles_from_frame read_profiles",
         "errors": "CosimError InputError",
@@ -57,7 +65,7 @@ __getattr__, __dir__ = lazy_names(
         "loop": "simulate",
         "model": "Linearization SystemModel",
         "noise": "estimate_forecast_errors",
-        "plant": "Command",
+        "plant": "Command Conditions Flows Measurement Operation Plant State",
         "profiles": "Profiles",
         "run": "Run load_run",
         "timing": "Timing",

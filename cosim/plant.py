@@ -139,6 +139,8 @@ class Notice(NamedTuple):
 
 
 class Operation(NamedTuple):
+    """An operating point, the seconds for which it holds, and what was clipped or missed in it."""
+
     flows: Flows
     held_s: float
     notices: tuple[Notice, ...] = ()
@@ -172,7 +174,8 @@ class Plant(Protocol):
         It holds for less when a store fills or empties first; the loop then settles the rest of the step.
         """
 
-    def state(self) -> State: ...
+    def state(self) -> State:
+        """The true levels and temperatures at this instant."""
 
     def measure(self, time_s: int, last: Flows | None) -> Measurement:
         """Read the sensors, given the true means over the last control step."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from experiments.bound.analysis import Bound, find_bound
     from experiments.compare.analysis import compare_controllers
     from experiments.compare.result import Comparison
-    from experiments.fitting.replay import replay_log
+    from experiments.fitting.replay import Replay, replay_log
     from experiments.fitting.stack_fit import StackFit, fit_stack
     from experiments.reports import report_figures, write_report
     from experiments.scenarios.scenario import Scenario, load_scenario
@@ -25,6 +25,7 @@ __all__ = [
     "Bound",
     "Case",
     "Comparison",
+    "Replay",
     "RunsFailed",
     "Scenario",
     "StackFit",
@@ -58,7 +59,7 @@ __getattr__, __dir__ = lazy_names(
         "scenarios.scenario": "Scenario load_scenario",
         "sweeps": "Case RunsFailed read_results run_cases run_sweep",
         "validate": "Validation validate_claims",
-        "fitting.replay": "replay_log",
+        "fitting.replay": "Replay replay_log",
         "fitting.stack_fit": "StackFit fit_stack",
     },
 )
