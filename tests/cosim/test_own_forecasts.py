@@ -179,7 +179,8 @@ def test_errors_and_skill_by_hand():
     assert kpis["load_day_ahead_error_pct"] == kpis["load_intraday_error_pct"] == pytest.approx(5)
     assert kpis["load_day_ahead_skill_pct"] == pytest.approx(75)  # 5 kW against 20
     assert kpis["load_intraday_skill_pct"] == pytest.approx(100 - 100 * 5 / (20 / 24**0.5))
-    assert np.isnan([kpis["pv_day_ahead_error_pct"], kpis["wind_intraday_skill_pct"]]).all()
+    assert np.isnan(kpis["pv_day_ahead_error_pct"])
+    assert "wind_intraday_skill_pct" not in kpis
     assert run_with("persistence", last_days(days, 1)).kpis["load_day_ahead_skill_pct"] == pytest.approx(0)
 
 
