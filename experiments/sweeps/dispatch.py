@@ -123,6 +123,8 @@ def _gather(
         for name, (key, future) in list(sent.items()) if terms.limit_s else ():
             if terms.limit_s and in_hand.age_s(key) > terms.limit_s and future.status != "finished":
                 yield take_back(name), Outcome({}, error=f"stopped at the run limit of {terms.limit_s:,g} s")
+                # Its worker is about to end, and that is no fault of a run that is given to it meanwhile.
+                losses.subtract([*(other for other, _ in sent.values()), *suspects])
         while waiting and len(sent) < room:
             send(waiting.popleft())
         if suspects and not sent:  # alone, so that a run which ends its worker takes no other with it

@@ -241,7 +241,7 @@ def test_a_run_that_hangs_or_always_ends_its_worker_fails_alone(site, monkeypatc
     bad = [Case({"seed": name}, site, f"my.py:{name}") for name in ("Crashes", "Sleeps")]
     before = dict(os.environ)
     table = run_cases([*bad, *cases], workers=2, allow_failures=True, run_limit_s=5)
-    assert list(table["status"]) == ["failed"] * 2 + ["complete"] * 4
+    assert list(table["status"]) == ["failed"] * 2 + ["complete"] * 4, list(table["error"])
     assert "worker process ended" in table["error"][0] and "run limit of 5 s" in table["error"][1]
     assert "seed = Sleeps (for " in capsys.readouterr().err and dict(os.environ) == before
     assert list(table["adjusted_cost"][2:]) == list(run_cases(cases, workers=1)["adjusted_cost"])
