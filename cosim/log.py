@@ -22,8 +22,15 @@ from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
 
-_SOLVER = {"stage": str, "path": str, "status": str, "solve_s": float, "objective": float, "slack": str}
-_SOLVER |= {"gap": float}
+_SOLVER = {
+    "stage": str,
+    "path": str,
+    "status": str,
+    "solve_s": float,
+    "objective": float,
+    "slack": str,
+    "gap": float,
+}
 _EVENTS = {"source": str, "kind": str, "amount": float, "unit": str, "duration_h": float}
 
 
@@ -163,8 +170,7 @@ class Log:
                 f"The clock ended {count} of the solves, so this result depends on the computer's speed. "
                 "Raise controller.time_limit_s, or lower controller.work_limit."
             )
-        scores = forecast_kpis(run.forecasts, self._profiles, grid, steps)
-        run.kpis.update({k: v for k, v in scores.items() if f"{k.partition('_')[0]}_kw" in self._uncertain})
+        run.kpis.update(forecast_kpis(run.forecasts, self._profiles, grid, steps))
         return run
 
     def _plan_rows(self, end_s: int) -> pd.DataFrame:

@@ -24,18 +24,16 @@ def forecast_kpis(
     step, edges = np.arange(steps), np.array(grid.day_edges)
     planned = edges[edges.searchsorted(step, side="right") - 1]
     lags = {"day_ahead": record.per_day * ((step - planned) // record.per_day + 1), "intraday": 1}
-    for series in ("pv", "load", "heat", "wind"):
-        name = f"{series}_kw"
+    for name in profiles.uncertain:
+        series, (table, start) = name.removesuffix("_kw"), record.table([name])
+        actual = table[start : start + steps, 0]
         for kind, lag in lags.items():
-            error_pct = skill_pct = math.nan
-            if f"{name}_{kind}" in issued:
-                table, start = record.table([name])
-                actual, earlier = table[start : start + steps, 0], start + step - lag
-                error = np.asarray(issued[f"{name}_{kind}"]).reshape(steps, -1)[:, 0] - actual
-                has = earlier >= 0
-                error_pct = _ratio_pct(error, actual)
-                skill_pct = 100 - _ratio_pct(error[has], table[earlier[has], 0] - actual[has])
-            kpis |= {f"{series}_{kind}_error_pct": error_pct, f"{series}_{kind}_skill_pct": skill_pct}
+            error = np.asarray(issued[f"{name}_{kind}"]).reshape(steps, -1)[:, 0] - actual
+            earlier = start + step - lag
+            has = earlier >= 0
+            naive_error = table[earlier[has], 0] - actual[has]
+            kpis[f"{series}_{kind}_error_pct"] = _ratio_pct(error, actual)
+            kpis[f"{series}_{kind}_skill_pct"] = 100 - _ratio_pct(error[has], naive_error)
     return kpis
 
 
