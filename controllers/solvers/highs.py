@@ -21,8 +21,10 @@ from controllers.solvers.waiting import interruptibly
 from cosim.errors import CosimError
 from cosim.units import Array
 
-_LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_FINE = {"dual_feasibility_tolerance": DUAL_TOLERANCE}
+_LP_OPTIONS = {**_FINE, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _MIP_OPTIONS = {
+    **_FINE,
     "mip_abs_gap": ABSOLUTE_GAP,
     # On these problems each of the following costs more than it finds.
     "mip_allow_restart": False,
@@ -60,7 +62,7 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     left_s = deadline_s - time.perf_counter()
     if left_s <= 0:
         return answer._replace(status="time_limit")
-    highs = _loaded(
+    highs = loaded(
         problem, problem.integer, _MIP_OPTIONS | {"time_limit": left_s, "mip_rel_gap": limits.relative_gap}
     )
     start = start if answer.x is None else answer.x
@@ -101,7 +103,7 @@ def _run(highs: highspy.Highs) -> HighsModelStatus:
 
 def relaxed(problem: Problem, time_s: float = np.inf) -> tuple[highspy.Highs, Callable[[], HighsModelStatus]]:
     """The problem loaded as an LP, and what solves it from the last basis, heeding signals and errors."""
-    highs = _loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": time_s})
+    highs = loaded(problem, np.zeros_like(problem.integer), _LP_OPTIONS | {"time_limit": time_s})
     if _size(problem) <= _LARGE:
         return highs, lambda: _run(highs)
     stopped = Event()
@@ -149,11 +151,10 @@ def _branch(problem: Problem, limits: Limits) -> tuple[Answer, float]:
     return best._replace(bound=least), work
 
 
-def _loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Highs:
+def loaded(problem: Problem, integer: np.ndarray, options: dict) -> highspy.Highs:
+    """A silent HiGHS that holds the problem, with these variables whole."""
     highs, rows = highspy.Highs(), problem.rows
-    for name, value in (
-        {"output_flag": False, "dual_feasibility_tolerance": DUAL_TOLERANCE} | options
-    ).items():
+    for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     status = highs.passModel(
         len(problem.cost),

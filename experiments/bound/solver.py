@@ -9,6 +9,7 @@ import numpy as np
 from highspy import HighsModelStatus
 
 from controllers.algebra import Problem
+from controllers.solvers.highs import loaded
 from cosim.errors import CosimError
 from cosim.units import Array
 
@@ -24,27 +25,6 @@ class Solution(NamedTuple):
     timed_out: bool = False
 
 
-def _loaded(problem: Problem, integer: np.ndarray, options: dict[str, Any]) -> highspy.Highs:
-    highs, rows = highspy.Highs(), problem.rows
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    sizes = len(problem.cost), len(problem.row_lower), len(rows.values)
-    kinds = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-    limits = problem.lower, problem.upper, problem.row_lower, problem.row_upper
-    highs.passModel(
-        *sizes,
-        *kinds,
-        problem.offset,
-        problem.cost,
-        *limits,
-        rows.starts,
-        rows.columns,
-        rows.values,
-        integer.astype(np.int32),
-    )
-    return highs
-
-
 def _point(problem: Problem, highs: highspy.Highs) -> Array:
     x = problem.fixed_values.copy()
     x[problem.free] = highs.getSolution().col_value
@@ -53,7 +33,7 @@ def _point(problem: Problem, highs: highspy.Highs) -> Array:
 
 def solve_linear(problem: Problem) -> Solution:
     """The optimum when integers may take any value between their limits."""
-    highs = _loaded(problem, np.zeros_like(problem.integer), {})
+    highs = loaded(problem, np.zeros_like(problem.integer), {})
     highs.run()
     if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
         raise CosimError(f"the solver could not bound this run: {highs.modelStatusToString(status)}")
@@ -79,7 +59,7 @@ def solve_whole(problem: Problem, seconds: float, gap: float, searches: bool = T
     if not searches:
         options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
         options |= {"mip_max_nodes": 1, "mip_pscost_minreliable": 0}
-    highs, deadline_s = _loaded(problem, problem.integer, options), time.process_time() + seconds
+    highs, deadline_s = loaded(problem, problem.integer, options), time.process_time() + seconds
 
     def watch(event: Any) -> None:  # the solver's own limit is on the wall clock, which a busy computer eats
         waits = searches and math.isinf(event.data_out.mip_primal_bound)
