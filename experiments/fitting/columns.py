@@ -102,6 +102,11 @@ def find_columns(
     return found
 
 
+def same_unit(written: str, column: Column) -> bool:
+    """Whether a unit that is written in the cells is the one in which `column` is read."""
+    return any((unit := _unit(f"[{written}]", of)) and unit[0] == column.unit for of in QUANTITIES)
+
+
 def _unit(header: str, quantity: str) -> tuple[str, float, float] | None:
     unit = next((unit for pattern, unit in _UNITS.items() if _ends_in(_plain(header), pattern)), None)
     return unit[1:] if unit and unit[0] == quantity else None

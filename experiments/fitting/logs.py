@@ -1,6 +1,7 @@
 """Reads an electrolyzer's log: time, current, voltage and temperature."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,24 +9,27 @@ import numpy as np
 
 from cosim.data.cells import kind
 from cosim.data.formats import open_table
+from cosim.data.layout import find_layout
 from cosim.data.numbers import parse_numbers
 from cosim.data.stamps import parse_stamps
 from cosim.data.table import Table
 from cosim.errors import InputError, suggest
-from cosim.units import Array
-from experiments.fitting.columns import QUANTITIES, Column, find_columns
+from cosim.units import DAY_S, Array
+from experiments.fitting.columns import QUANTITIES, Column, find_columns, same_unit
 from experiments.fitting.options import LogOptions
 from plants.fitting.logs import Log
 
-_UNITS_S = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+_UNITS_S = {"ms": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+_TIME_UNIT = re.compile(rf"[ _(\[/]({'|'.join(_UNITS_S)})[)\]]?$", re.I)
 _TIME = re.compile(
-    rf"(?:t(?=.)|time|elapsed|zeit|时间)(?:stamp)?[ _(\[/]*({'|'.join(_UNITS_S)})?[)\]]?", re.I
+    rf"(?:t(?=.)|time|elapsed|zeit|时间)(?:stamp)?[ _(\[/]*(?:{'|'.join(_UNITS_S)})?[)\]]?", re.I
 )
+_TIME_WORD = re.compile(r"time|elapsed|zeit|时间", re.I)
 _MISSING = (-999.0, -9999.0, -99999.0)  # as loggers write it
 _LEAST_ROWS, _WARMS_K = 100, 10.0
 _LONGEST_GAP_S = 900.0
 _COLD_C, _ROOM_C = 30.0, 20.0
-_CELL_V, _TOP_A_CM2, _TEMPERATURE_C = (1.35, 2.8), 7.0, (-40.0, 150.0)
+_CELL_V, _TOP_V, _TOP_A_CM2, _TEMPERATURE_C = (1.35, 2.8), 3.5, 7.0, (-40.0, 150.0)
 
 
 class Read(NamedTuple):
@@ -63,7 +67,7 @@ def read_log(path: Path, given: LogOptions) -> Read:
 
 
 def _read(path: Path, table: Table, given: LogOptions) -> Read:
-    (clock, time_s), columns = _time(table, given), _columns(table, given)
+    (table, clock, time_s), columns = _time(table, given), _columns(table, given)
     current, voltage, temperature = (columns[quantity] for quantity in QUANTITIES)
     if not (given.cells or voltage.is_per_cell):
         raise InputError(f"give --cells, since '{voltage.header}' is taken as the whole stack's voltage")
@@ -73,11 +77,18 @@ def _read(path: Path, table: Table, given: LogOptions) -> Read:
     cell_v = voltage.values / (1 if voltage.is_per_cell else given.cells or 1)
     values = np.array([time_s, density, cell_v, temperature.values])
     rows = np.flatnonzero(np.isfinite(values).all(axis=0))
+    missing = len(table.lines) - len(rows)
+    if np.sign(np.diff(time_s[rows])).sum() < 0:  # newest first
+        rows = rows[::-1]
+    # Stamps that are coarser than the logger's step repeat, as after a spreadsheet has dropped the seconds.
+    rows = rows[np.diff(time_s[rows], prepend=-np.inf) != 0]
     if len(rows) < 3:
         raise InputError("fewer than three rows have a time, a current, a voltage and a temperature")
     time_s, density, cell_v, temperature_c = values[:, rows]
     steps_s = np.diff(time_s)
-    table.refuse(rows[1:][steps_s <= 0], clock, "is not later than the row before")
+    table.refuse(rows[1:][steps_s < 0], clock, "is out of order in time")
+    if np.median(steps_s) >= DAY_S:  # as when a count of seconds looks like a spreadsheet's days
+        raise InputError(f"column '{table.headers[clock]}' puts the rows days apart. Check --time-unit.")
     long = steps_s > max(_LONGEST_GAP_S, 3 * np.median(steps_s))
     table.refuse(rows[1:][long], clock, "follows a gap in which the current is unknown. Split the log there.")
 
@@ -93,17 +104,23 @@ def _read(path: Path, table: Table, given: LogOptions) -> Read:
         raise InputError(
             f"column '{voltage.header}' gives about {typical_v:.3g} V a cell. Check its unit and --cells."
         )
-    if (wrong := (temperature_c < _TEMPERATURE_C[0]) | (temperature_c > _TEMPERATURE_C[1])).any():
-        place = f"{table.rows_text(rows[wrong.argmax()])}, column '{temperature.header}'"
-        raise InputError(
-            f"{place}: {temperature_c[wrong][0]:.4g} °C is no stack's temperature. Check its unit."
-        )
-    notes = []
+    too_hot_or_cold = (temperature_c < _TEMPERATURE_C[0]) | (temperature_c > _TEMPERATURE_C[1])
+    for column, found, wrong, what in (
+        (temperature, temperature_c, too_hot_or_cold, "°C is no stack's temperature"),
+        (voltage, cell_v, log.running & (np.abs(cell_v) > _TOP_V), "V is no cell's voltage"),
+        (current, density, density < -density.max(), "A/cm² is no electrolyzer's current"),
+    ):
+        if wrong.any():
+            place = f"{table.rows_text(rows[wrong.argmax()])}, column '{column.header}'"
+            raise InputError(f"{place}: {found[wrong][0]:.4g} {what}. Check its unit, or blank the cell.")
+    notes = [f"{path.name}: {note}" for note in table.notes]
     if given.ambient_c is None:
         notes.append(
             f"{path.name}: the air is assumed at {ambient_c:.3g} °C{', the first temperature' * bool(cold)}."
         )
-    if missing := len(table.lines) - len(rows):
+    if repeats := len(table.lines) - missing - len(rows):
+        notes.append(f"{path.name}: {repeats} row(s) with the time of the row before are left out.")
+    if missing:
         notes.append(f"{path.name}: {missing} row(s) with a missing value are left out.")
     readings = {quantity: describe(quantity, column) for quantity, column in columns.items()}
     return Read(path, log, {"time": f"'{table.headers[clock]}'", **readings}, notes)
@@ -112,11 +129,13 @@ def _read(path: Path, table: Table, given: LogOptions) -> Read:
 def _time_columns(table: Table) -> list[int]:
     places = range(len(table.headers))
     stamped = [c for c in places if "stamp" in map(kind, table.sample(c)[:1])]
-    return stamped or [c for c in places if _TIME.fullmatch(table.headers[c])]
+    named = [c for c in places if _TIME.fullmatch(table.headers[c])]
+    with_unit = [c for c, h in enumerate(table.headers) if _TIME_WORD.search(h) and _TIME_UNIT.search(h)]
+    return stamped or named or with_unit
 
 
-def _time(table: Table, given: LogOptions) -> tuple[int, Array]:
-    """Its column, and seconds."""
+def _time(table: Table, given: LogOptions) -> tuple[Table, int, Array]:
+    """The table with any date and time of day joined, the column of times, and those in seconds."""
     if given.time_column and given.time_column not in table.headers:
         raise InputError(
             f"no column is headed '{given.time_column}'. {suggest(given.time_column, table.headers)}"
@@ -124,13 +143,17 @@ def _time(table: Table, given: LogOptions) -> tuple[int, Array]:
     found = [table.headers.index(given.time_column)] if given.time_column else _time_columns(table)
     if len(found) != 1:
         raise InputError("name the column of times with --time-column")
-    named = _TIME.fullmatch(header := table.headers[column := found[0]])
-    if unit := given.time_unit or (named and named[1]):
-        return column, parse_numbers(table, column, given.decimal).values * _UNITS_S[unit.lower()]
-    if all(kind(cell) == "number" and len(cell.split(".")[0]) < 5 for cell in table.sample(column)[:1]):
+    header, first = table.headers[column := found[0]], "".join(table.sample(column)[:1])
+    if kind(first) in ("stamp", "clock") and not given.time_unit:
+        layout = find_layout(table, given.time_column)
+        table, column = layout.table, layout.time
+    elif unit := given.time_unit or "".join(_TIME_UNIT.findall(header)):
+        return table, column, parse_numbers(table, column, given.decimal).values * _UNITS_S[unit.lower()]
+    elif len(first.split(".")[0]) < 5:
         raise InputError(f"column '{header}' has no unit. Give --time-unit s, min or h.")
     stamps = parse_stamps(table, column, given.date_order)
-    return column, (stamps.clock_s - (0 if stamps.offsets_s is None else stamps.offsets_s)).astype(float)
+    time_s = stamps.clock_s - (0 if stamps.offsets_s is None else stamps.offsets_s)
+    return replace(table, notes=table.notes + stamps.notes), column, time_s.astype(float)
 
 
 def _columns(table: Table, given: LogOptions) -> dict[str, Column]:
@@ -144,8 +167,12 @@ def _columns(table: Table, given: LogOptions) -> dict[str, Column]:
         asked = chosen | {"temperature": sensor}
         numbers = {}
         for column in find_columns(dict.fromkeys(places, np.zeros(0)), asked, units).values():
-            values = parse_numbers(table, places[column.header], given.decimal).values
-            numbers[column.header] = np.where(np.isin(values, _MISSING), np.nan, values)
+            parsed = parse_numbers(table, places[column.header], given.decimal)
+            if parsed.label and not same_unit(parsed.label, column):
+                raise InputError(
+                    f"column '{column.header}' is in {column.unit}, but its cells say {parsed.label}"
+                )
+            numbers[column.header] = np.where(np.isin(parsed.values, _MISSING), np.nan, parsed.values)
         if len(numbers) < len(QUANTITIES):
             raise InputError("a log needs a temperature. Name it with --temperature-column.")
         return find_columns(numbers, asked, units)

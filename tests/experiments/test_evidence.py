@@ -13,6 +13,8 @@ from scipy.integrate import solve_ivp
 from cosim import InputError, read_profiles
 from experiments import fit_stack, load_scenario
 from experiments.fitting.command import replay
+from experiments.fitting.logs import read_log
+from experiments.fitting.options import LogOptions
 from experiments.fitting.replay import replay_log
 from plants.steady import ElectrolyzerCurve
 
@@ -61,6 +63,25 @@ def test_a_replay_agrees_with_another_integrator_and_skips_missing_values(log, t
     assert "2 row(s) with a missing" in found["notes"][-1] and (tmp_path / "replay.png").exists()
 
 
+@pytest.mark.parametrize(
+    "layout",
+    [
+        lambda t, at: t.assign(Date=at.strftime("%d.%m.%Y"), Time=at.strftime("%H:%M:%S")),
+        lambda t, at: t.assign(Time=at).iloc[::-1],
+        lambda t, at: t.assign(Time=at).iloc[np.repeat(t.index, 2)],
+        lambda t, at: t.assign(**{"Elapsed time (ms)": 60_000 * t.index}),
+        lambda t, at: t.assign(Time=at, **{"I [A]": t["I [A]"].map("{} A".format)}),
+    ],
+    ids=["date beside time", "newest first", "repeated stamps", "milliseconds", "units in the cells"],
+)
+def test_a_log_is_read_alike_as_other_loggers_write_it(log, tmp_path, layout):
+    stamps = pd.date_range("2024-03-13 20:00", periods=len(log), freq="min")
+    path = written(layout(log.drop(columns="time [min]"), stamps), tmp_path)
+    read = read_log(path, LogOptions(cells=34, area_cm2=4250)).log
+    assert read.time_s == approx(60 * log["time [min]"].to_numpy())
+    assert 4250 * read.density_a_cm2 == approx(log["I [A]"].to_numpy())
+
+
 def test_a_fit_finds_the_planted_thermal_values_at_another_size(log, tmp_path):
     options = {"cells": 34, "area_cm2": 4250, "pressure_bar": 11}
     fit = fit_stack("electrolyzer", written(log, tmp_path), scale_to_kw=500, **options)
@@ -78,7 +99,11 @@ def test_a_fit_finds_the_planted_thermal_values_at_another_size(log, tmp_path):
         (lambda t: t.drop(columns="Temp [°C]"), "needs a temperature"),
         (lambda t: t.drop(columns="time [min]"), "--time-column"),
         (lambda t: t.rename(columns={"time [min]": "time"}), "--time-unit"),
-        (lambda t: t.iloc[::-1], "line 3, .* not later"),
+        (lambda t: t.iloc[[0, 2, 1, *range(3, 99)]], "line 4, .* out of order"),
+        (lambda t: t.drop(columns="time [min]").assign(time=36000 + 30 * t.index), "days apart"),
+        (lambda t: t.assign(**{"U [V]": t["U [V]"].mask(t.index == 7, 65535)}), "line 9, .* no cell's"),
+        (lambda t: t.assign(**{"I [A]": t["I [A]"].mask(t.index == 7, -32768)}), "line 9, .* current"),
+        (lambda t: t.assign(**{"I [A]": t["I [A]"].map("{} mA".format)}), "cells say mA"),
         (lambda t: t.drop(range(50, 100)), "line 52, .* follows a gap"),
         (lambda t: t.assign(**{"I [A]": -t["I [A]"]}), "its sign"),
         (lambda t: t.assign(**{"U [V]": 2 * t["U [V]"]}), "--cells"),
