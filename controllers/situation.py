@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache, cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,15 +101,14 @@ class Situation:
         self.battery, self.tank = self.stores[:2]
         self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
 
-        connected = self._connected()
-        self.max_import_kw = model.max_import_kw * connected
-        self.max_export_kw = model.max_export_kw * (connected & (horizon.price_sell >= 0))
+        self._connected = self._connection()
+        self.max_import_kw = model.max_import_kw * self._connected
         self._standby_kw = leeway.standby.power_kw if leeway.standby else model.standby_kw(horizon.ambient_c)
         net_kw = horizon.load_kw - horizon.generation_kw
         self.idle_draw_kw = net_kw + self._standby_kw
         # Generation may be exported, (49) and (56); the inverters curtail what the grid cannot take.
-        self.surplus_kw = np.maximum(-net_kw, 0)
-        self.discharge_export_kw: Number = 0.0  # the most export while the battery discharges
+        self.surplus_kw = np.maximum(-net_kw, 0.0)
+        self.discharge_export_kw = np.zeros(self.steps)  # the most export while the battery discharges
         if leeway.battery_export is not None:
             spare_kw = np.clip(model.battery.max_discharge_kw - net_kw, 0, self.max_export_kw)
             self.discharge_export_kw = spare_kw * leeway.battery_export
@@ -119,14 +118,18 @@ class Situation:
             self.boiler_limit_kw = self._boiler_kw(horizon.heat_kw + sum(d.max_kw for d in model.stores))
 
         # Slack exists only where an idle site could not meet the demand.
-        self.max_unserved_kw = np.maximum(self.idle_draw_kw - self.max_import_kw, 0)
+        self.max_unserved_kw = np.maximum(self.idle_draw_kw - self.max_import_kw, 0.0)
         self.max_unserved_heat_kw = np.where(
             self.idle_draw_kw + self.max_boiler_kw > self.max_import_kw,
             horizon.heat_kw,
-            np.maximum(horizon.heat_kw - model.boiler_max_kw * model.boiler_efficiency, 0),
+            np.maximum(horizon.heat_kw - model.boiler_max_kw * model.boiler_efficiency, 0.0),
         )
         self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
         self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
+
+    @cached_property
+    def max_export_kw(self) -> Array:
+        return self.model.max_export_kw * self._connected * (self.horizon.price_sell >= 0)
 
     @cached_property
     def scale(self) -> float:
@@ -194,23 +197,14 @@ class Situation:
         """The battery, the tank, then any others."""
         model, seen, hours = self.model, self.observation, self.horizon.duration_h
         battery, tank, sales = model.battery, model.tank, model.h2_sales
-        kwh = (soc * battery.capacity_kwh for soc in (seen.soc, battery.min_soc, battery.max_soc, tolerance))
-        nm3 = (tank.content_nm3(soh) for soh in (seen.soh, tank.min_soh, tank.max_soh, tolerance))
+        kwh = [soc * battery.capacity_kwh for soc in (seen.soc, battery.min_soc, battery.max_soc, tolerance)]
+        nm3 = map(tank.content_nm3, (seen.soh, tank.min_soh, tank.max_soh, tolerance))
+        sold = {H2_SALE: -1 / KWH_PER_NM3} if sales else {}
         stores = [
             Store._make(("battery_kwh", "soc_band", "kWh", *kwh, hours, None, {})).leaking(
                 battery.self_discharge_per_h
             ),
-            Store._make(
-                (
-                    "tank_nm3",
-                    "soh_band",
-                    "Nm3",
-                    *nm3,
-                    hours,
-                    None,
-                    {H2_SALE: -1 / KWH_PER_NM3} if sales else {},
-                )
-            ),
+            Store._make(("tank_nm3", "soh_band", "Nm3", *nm3, hours, None, sold)),
         ]
 
         def further(name: str, capacity: float, per_reading: float, feeds: dict[str, float]) -> Store:
@@ -228,57 +222,59 @@ class Situation:
             stores.append(store._replace(kept=1.0 - np.diff(days, prepend=0)) if days[-1] else store)
         return stores
 
-    def _connected(self) -> np.ndarray:
+    def _connection(self) -> Array:
+        """1 in the steps that have the grid throughout, else 0."""
         starts_s, outages_s = self.horizon.time_s, self.model.planned_outages_s
         now_s = self.observation.time_s
         if not self.observation.grid_available and not any(a <= now_s < b for a, b in outages_s):
             outages_s = (*outages_s, (now_s, now_s + _OUTAGE_GUESS_S))
-        connected = np.ones(self.steps, bool)
+        connected = np.ones(self.steps)
         for start_s, end_s in outages_s:
-            connected &= (starts_s >= end_s) | (
+            connected *= (starts_s >= end_s) | (
                 starts_s + np.round(self.horizon.duration_h * HOUR_S) <= start_s
             )
         return connected
 
     def _stretches(self, name: str) -> list[Stretch]:
-        model = self.model
+        model, steps = self.model, self.steps
         stack: StackModel = getattr(model, name)
         loss_kw, efficiency = stack.heat_loss_kw(self.horizon.ambient_c), stack.recovery_efficiency
-        compressor_kwh_nm3 = model.tank.compressor_kwh_nm3(self.observation.soh)
         stretches = []
         for segment in stack.segments:
             slope, intercept = segment.hydrogen_nm3_h.slope, segment.hydrogen_nm3_h.intercept
-            recovered = (
-                segment.heat_kw.slope * efficiency,
-                (segment.heat_kw.intercept - loss_kw) * efficiency,
-            )
-            low_kw, high_kw = (
-                np.full(self.steps, segment.min_kw),
-                np.full(self.steps, segment.max_kw),
-            )  # (40), (47)
-            limits = [(*recovered, stack.min_recovered_kw, stack.max_recovered_kw)]  # (42), (48)
+            recovered = segment.heat_kw.slope * efficiency, (segment.heat_kw.intercept - loss_kw) * efficiency
+            bounds: tuple[Any, Any] = segment.min_kw, segment.max_kw  # (40), (47)
             if name == "electrolyzer":
-                compressor = (compressor_kwh_nm3 * slope, compressor_kwh_nm3 * intercept)
-                limits.append((*compressor, -np.inf, model.compressor_max_kw))  # type: ignore[arg-type]  # (51)
+                kwh_nm3 = model.tank.compressor_kwh_nm3(self.observation.soh)
+                compressor = (kwh_nm3 * slope, kwh_nm3 * intercept)
+                bounds = _narrowed(bounds, *compressor, -np.inf, model.compressor_max_kw)  # (51)
                 draw = (1 + model.electrolyzer_aux_ratio + compressor[0], compressor[1] - self._standby_kw)
-                stored, available = (
-                    1 - model.purification_loss,
-                    (self.refuel_nm3_h <= 0) | model.second_port,
-                )  # (64), (45)
-                available[0] &= self.observation.electrolyzer_ready
+                stored = 1 - model.purification_loss  # (64)
+            else:
+                draw, stored = (-1.0, np.zeros(steps)), -1.0
+            heat_range_kw = stack.min_recovered_kw, stack.max_recovered_kw  # (42), (48)
+            low_kw, high_kw = _narrowed(bounds, *recovered, *heat_range_kw)
+            available = low_kw <= high_kw
+            if name == "electrolyzer":
+                if not model.second_port:
+                    available &= self.refuel_nm3_h <= 0.0  # (45)
+                if not self.observation.electrolyzer_ready:
+                    available[0] = False
                 if self.leeway.standby:
                     available &= self.leeway.standby.ready
-            else:
-                draw, stored, available = (-1.0, np.zeros(self.steps)), -1.0, np.ones(self.steps, bool)
-            for gain, offset, least, most in limits:
-                if gain:
-                    least, most = (least, most) if gain > 0 else (most, least)
-                    low_kw = np.maximum(low_kw, (least - offset) / gain)
-                    high_kw = np.minimum(high_kw, (most - offset) / gain)
-                else:
-                    available &= (least <= offset) & (offset <= most)
-            available &= low_kw <= high_kw
             hydrogen, tank = (slope, intercept), (stored * slope, stored * intercept)
             high_kw = np.maximum(low_kw, high_kw)
             stretches.append(Stretch(name, available, low_kw, high_kw, hydrogen, tank, recovered, draw))
         return stretches
+
+
+def _narrowed(
+    bounds: tuple[Any, Any], gain: float, offset: Any, least: float, most: float
+) -> tuple[Any, Any]:
+    """The powers within `bounds` at which gain · P + offset is from `least` to `most`. They may cross."""
+    low_kw, high_kw = bounds
+    if not gain:
+        fits = (least <= offset) & (offset <= most)
+        return low_kw + 0.0 * offset, np.where(fits, high_kw, -np.inf)
+    least, most = (least, most) if gain > 0 else (most, least)
+    return np.maximum(low_kw, (least - offset) / gain), np.minimum(high_kw, (most - offset) / gain)

@@ -50,6 +50,16 @@ class Store(NamedTuple):
         lost = -np.expm1(-loss_per_h * self.hours)
         return self._replace(kept=1 - lost, hours=lost / loss_per_h)
 
+    def takes(self, inflows: list[float], tolerance: float) -> bool:
+        """Whether the level stays in its band under these inflows, one for each step."""
+        (lowest, highest), floor, level = self.band, self.floor, self.level
+        kept = [1.0] * len(inflows) if self.kept is None else self.kept.tolist()
+        for share, hours, inflow in zip(kept, self.hours.tolist(), inflows, strict=True):
+            level = floor + share * (level - floor) + hours * inflow
+            if not lowest - tolerance <= level <= highest + tolerance:
+                return False
+        return True
+
     def response(self) -> tuple[Array, Array | float]:
         """A and b, so that the levels at the steps' ends are A @ inflows + b."""
         so_far = _so_far(len(self.hours))

@@ -6,6 +6,7 @@ import numpy as np
 
 from controllers import solvers
 from controllers.algebra import Affine, Builder
+from controllers.fast_path.ordinary import solve_ordinary
 from controllers.fast_path.search import Found, Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
@@ -49,7 +50,8 @@ def track(
     began_s = time.perf_counter()
     found = None
     if settings.solver != "gurobi" if settings.fast_path is None else settings.fast_path:
-        found = Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
+        found = solve_ordinary(situation, targets)
+        found = found or Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
         # The optimum without the user's constraints is also the optimum with them, if it keeps them.
         if found and found.path and (not terms or _keeps(_formulate(situation, terms), found)):
             seconds = time.perf_counter() - began_s

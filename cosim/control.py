@@ -86,6 +86,8 @@ class Horizon(Extensible, _Horizon):
 
     def between(self, start_s: float, end_s: float) -> "Horizon":
         """The intervals that start in [start_s, end_s)."""
+        if self.steps and start_s <= self.time_s.item(0) and self.time_s.item(-1) < end_s:
+            return self
         first, last = self.time_s.searchsorted((start_s, end_s))
         part = Horizon(*[values[first:last] for values in self])
         return part.plus({name: values[first:last] for name, values in self.more.items()})
@@ -109,7 +111,7 @@ class Horizon(Extensible, _Horizon):
     @property
     def end_s(self) -> int:
         """When the last interval ends, in UTC seconds."""
-        return round(self.time_s[-1] + self.duration_h[-1] * HOUR_S)
+        return round(self.time_s.item(-1) + self.duration_h.item(-1) * HOUR_S)
 
 
 class Spread(NamedTuple):

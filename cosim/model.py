@@ -1,14 +1,24 @@
 """The plain record of linear coefficients and limits: all that a controller knows of the plant."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from cosim.units import Array
 
 X = TypeVar("X", float, Array)
+
+
+def _between(x: float, knots: tuple[float, ...], values: tuple[float, ...]) -> float:
+    """`np.interp` of one number, without the cost of making arrays."""
+    above = bisect_right(knots, x)
+    if 0 < above < len(knots):
+        slope = (values[above] - values[above - 1]) / (knots[above] - knots[above - 1])
+        return float(slope * (x - knots[above - 1]) + values[above - 1])
+    return float(values[0] if above == 0 else values[-1] if x == x else x)
 
 
 class Linearization(NamedTuple):
@@ -60,7 +70,10 @@ class StackModel:
         return self.segments[-1].max_kw if self.segments else 0.0
 
     def segment_at(self, power_kw: float) -> Segment:
-        return next((s for s in self.segments if power_kw <= s.max_kw), self.segments[-1])
+        for segment in self.segments:
+            if power_kw <= segment.max_kw:
+                return segment
+        return self.segments[-1]
 
 
 @dataclass(frozen=True)
@@ -88,13 +101,13 @@ class TankModel:
     max_soh: float
 
     def content_nm3(self, soh: float) -> float:
-        return float(np.interp(soh, self.soh_knots, self.content_knots_nm3))
+        return _between(soh, self.soh_knots, self.content_knots_nm3)
 
     def soh(self, content_nm3: float) -> float:
-        return float(np.interp(content_nm3, self.content_knots_nm3, self.soh_knots))
+        return _between(content_nm3, self.content_knots_nm3, self.soh_knots)
 
     def compressor_kwh_nm3(self, soh: float) -> float:
-        return float(np.interp(soh, self.soh_knots, self.compressor_knots_kwh_nm3))
+        return _between(soh, self.soh_knots, self.compressor_knots_kwh_nm3)
 
 
 @dataclass(frozen=True)
@@ -124,8 +137,9 @@ class DeviceModel:
         return f"{self.name}_kw"
 
     def heat_per_kw(self, ambient_c: X) -> X:
-        values: Any = np.interp(ambient_c, *self._knots)
-        return values if isinstance(ambient_c, np.ndarray) else float(values)
+        if isinstance(ambient_c, np.ndarray):
+            return np.interp(ambient_c, *self._knots)
+        return _between(ambient_c, self.ambient_knots_c, self.heat_knots)
 
     @cached_property
     def _knots(self) -> tuple[Array, Array]:

@@ -17,7 +17,11 @@ H2_SALE, MAX_GENERATION, GRID_MIN, GRID_MAX = (
 
 
 def generation_kw(series: Any) -> Any:
-    return sum((series.more[name] for name in SOURCES if name in series.more), series.pv_kw)
+    total_kw = series.pv_kw
+    for name in SOURCES:
+        if name in series.more:
+            total_kw = total_kw + series.more[name]
+    return total_kw
 
 
 class _Command(NamedTuple):
