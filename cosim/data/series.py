@@ -58,6 +58,13 @@ def read_series(
     if np.isnan(numbers.values).all():
         formulas = " A formula has a value once a spreadsheet program has saved it." * (not table.separator)
         raise InputError(f"{source}: the column has no values. Fill it in or remove it.{formulas}")
+    repairs: list[str] = []
+    if how.valid and (outside := (numbers.values < how.valid[0]) | (numbers.values > how.valid[1])).any():
+        first = table.rows_text(int(outside.argmax()))
+        repairs.append(f"{outside.sum()} reading(s) outside `valid` are taken as gaps, first on {first}")
+        numbers.values[outside] = np.nan
+        if np.isnan(numbers.values).all():
+            raise InputError(f"{source}: no reading lies within `valid`, which is in the file's own unit")
     coded = np.isin(numbers.values, _NO_DATA_CODES)
     if coded.any() and not (numbers.values[~coded] / numbers.values[coded.argmax()] > 0.25).any():
         cause = "looks like a code for a missing value. Leave such cells blank."
@@ -74,7 +81,6 @@ def read_series(
             "time.",
         )
     currency = _currency(layout, column, unit, label) if quantity == "price" else ""
-    repairs: list[str] = []
     kept = _without_duplicates(layout, timeline, column, numbers.values[timeline.rows], repairs)
     rows, times_s, lengths_s = timeline.rows[kept], timeline.times_s[kept], timeline.lengths_s[kept]
     readings, end_s = numbers.values[rows], timeline.times_s[-1] + timeline.lengths_s[-1]

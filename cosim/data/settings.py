@@ -82,6 +82,9 @@ class Series(FileFormat):
     cumulative: bool | None = Field(
         None, description="Whether the values are a meter's running total. Needed where they seldom fall."
     )
+    valid: tuple[float, float] | None = Field(
+        None, description="The lowest and highest reading to believe, as the file has them. Others are gaps."
+    )
     value: float | None = Field(None, description="A constant, in place of a file.")
 
     @model_validator(mode="before")
@@ -97,6 +100,8 @@ class Series(FileFormat):
     def _one_source(self) -> Self:
         if self.value is not None and (self.file or self.column is not None):
             raise ValueError("give either `value`, or `file` and `column`")
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise ValueError("`valid` is the lowest reading and then the highest")
         return self
 
 
