@@ -88,7 +88,8 @@ class Community:
         islanded, lasts_s = self._grid.status(time_s)
         if not math.isfinite(sum(command.set_points_kw) + sum(conditions)):
             raise PlantError(f"the plant was given a value that is not finite: {command}, {conditions}")
-        dispatch, flows = self._dispatch(command, conditions, islanded, span_s)
+        dispatch = self._dispatch(command, conditions, islanded, span_s)
+        flows = dispatch.apply()
         lasts_s = min(lasts_s, site.lasts_s())
         operation = Operation(
             flows, lasts_s if lasts_s < span_s - TICK_S else span_s, tuple(dispatch.notices)
@@ -104,14 +105,13 @@ class Community:
             and all(store.stays_clear(span_s) for store in self._site.stores)
         )
 
-    def _dispatch(self, *case: Any) -> tuple[Dispatch, Flows]:
+    def _dispatch(self, *case: Any) -> Dispatch:
         """Heaters that follow the demand count on the stacks' waste heat, and yet compete with them for
         power. So settle until the heat counted on is the heat recovered; it nearly always is at once."""
         model, low_kw, high_kw = self._site.model, 0.0, math.inf
         for count in range(_HEAT_ROUNDS + 1):
             dispatch = Dispatch(self._site, *case, waste_kw=self._waste_kw)  # type: ignore[misc]
-            flows = dispatch.apply()
-            recovered_kw = flows.electrolyzer_recovered_kw + flows.fuel_cell_recovered_kw
+            recovered_kw = sum(dispatch.recovered_kw)
             follows = model.local_control or model.heaters
             if (
                 not follows
@@ -128,7 +128,7 @@ class Community:
                 self._waste_kw = recovered_kw
             else:
                 self._waste_kw = (low_kw + high_kw) / 2
-        return dispatch, flows
+        return dispatch
 
     def _levels_kwh(self) -> dict[str, float]:
         return {name: store.level for name, store in self._site.added_stores.items()}

@@ -67,6 +67,11 @@ class Dispatch:
         self._share_supply()
         if islanded:
             self._note("battery", "islanded", abs(command.battery_kw - self.battery_kw))
+        heater_kw = site.electrolyzer.heater_kw(self.standby_kw)
+        self.recovered_kw = (
+            site.electrolyzer.run(self.electrolyzer, now.ambient_c, heater_kw),
+            site.fuel_cell.run(self.fuel_cell, now.ambient_c),
+        )
 
     def _note(self, source: str, kind: str, amount: float, unit: str = "kW") -> None:
         if amount > NEGLIGIBLE_KW:
@@ -297,7 +302,7 @@ class Dispatch:
         return offered_kw
 
     def apply(self) -> Flows:
-        """Put every device at its operating point."""
+        """Put every device beside the stacks at its operating point."""
         site, now, made, used = self.site, self.now, self.electrolyzer, self.fuel_cell
         lost, consumed, sold = self._move_hydrogen()
         aux_kw = made.power_kw * site.model.electrolyzer_aux_ratio
@@ -317,10 +322,7 @@ class Dispatch:
             name: high_kw * (1 - cut) for name, (_, high_kw) in self.ranges.items()
         } | self.heaters_kw
 
-        from_electrolyzer_kw = site.electrolyzer.run(
-            made, now.ambient_c, site.electrolyzer.heater_kw(self.standby_kw)
-        )
-        from_fuel_cell_kw = site.fuel_cell.run(used, now.ambient_c)
+        from_electrolyzer_kw, from_fuel_cell_kw = self.recovered_kw
         recovered_kw = from_electrolyzer_kw + from_fuel_cell_kw
         offered_kw = self._buffer_heat(recovered_kw, powers_kw)
         rejected_kw = min(max(offered_kw - now.heat_kw, 0.0), recovered_kw)
