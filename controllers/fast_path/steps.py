@@ -3,8 +3,6 @@
 This restates the formulation's rows as small dense arrays, for speed. A property test holds the two together.
 """
 
-from typing import Any
-
 import daqp
 import numpy as np
 
@@ -13,7 +11,7 @@ from cosim.units import Array
 
 # A step's first variables and first rows. DAQP takes the bounds of variables, then of rows, as one array.
 STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _EXTRAS = range(6)
-_HEAT, _GRID = range(2)
+HEAT, GRID = range(2)
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
 FAR = 1e30  # DAQP's infinity
 
@@ -42,6 +40,7 @@ class StepProblems:
             np.zeros((len(situation.stores), *shape)),
         )
         self.base[1] = -situation.refuel_nm3_h
+        self.responses = [store.response() for store in situation.stores]
 
         linear[:] = situation.slack_price
         linear[..., STACK], linear[..., BATTERY], linear[..., BOILER] = 0, -2 * targets[2], -2 * targets[3]
@@ -49,17 +48,17 @@ class StepProblems:
         upper[..., BOILER], upper[..., _UNSERVED] = situation.boiler_limit_kw, situation.max_unserved_kw
         upper[..., _UNSERVED_HEAT] = situation.max_unserved_heat_kw
         rows[..., :2, :_EXTRAS] = (0, 0, model.boiler_efficiency, 1, 0), (0, 1, 1, 0, -1)
-        least[..., _HEAT], most[..., _HEAT] = situation.horizon.heat_kw, FAR
-        least[..., _GRID] = -situation.idle_draw_kw
+        least[..., HEAT], most[..., HEAT] = situation.horizon.heat_kw, FAR
+        least[..., GRID] = -situation.idle_draw_kw
         other_heat_kw = situation.max_unserved_heat_kw
         for v, (extra, target_kw) in enumerate(zip(situation.extras, targets[4:], strict=True), _EXTRAS):
             linear[..., v], lower[..., v], upper[..., v] = -2 * target_kw, extra.min_kw, extra.max_kw
-            rows[..., _HEAT, v], rows[..., _GRID, v] = extra.heat, extra.draw
+            rows[..., HEAT, v], rows[..., GRID, v] = extra.heat, extra.draw
             self.gains[..., v] = [[store.feeds.get(extra.name, 0.0)] for store in situation.stores]
             other_heat_kw = other_heat_kw + np.maximum(extra.heat * extra.min_kw, extra.heat * extra.max_kw)
         if model.controlled:  # only waste heat can be rejected
             rows[..., 2, :], least[..., 2], most[..., 2] = (
-                rows[..., _HEAT, :],
+                rows[..., HEAT, :],
                 -FAR,
                 situation.horizon.heat_kw,
             )
@@ -81,61 +80,72 @@ class StepProblems:
                 linear[m, :, STACK] = -2 * targets[stack]
                 lower[m, :, STACK], upper[m, :, STACK] = stretch.min_kw, stretch.max_kw
                 rows[m, :, :2, STACK] = stretch.recovered_kw[0], stretch.draw_kw[0]
-                least[m, :, _HEAT] -= stretch.recovered_kw[1]
-                least[m, :, _GRID] -= stretch.draw_kw[1]
+                least[m, :, HEAT] -= stretch.recovered_kw[1]
+                least[m, :, GRID] -= stretch.draw_kw[1]
                 self.gains[1, m, STACK] = stretch.tank_nm3_h[0]
                 self.base[1, m] += stretch.tank_nm3_h[1]
                 self.constant[m, ~stretch.available] = np.inf
-        most[..., _GRID] = least[..., _GRID] + situation.max_import_kw
+        most[..., GRID] = least[..., GRID] + situation.max_import_kw
         if peak_kw is not None:
             rows[..., -1, :], least[..., -1], most[..., -1] = (
-                rows[..., _GRID, :],
+                rows[..., GRID, :],
                 -FAR,
-                least[..., _GRID] + peak_kw,
+                least[..., GRID] + peak_kw,
             )
             rows[..., -1, -1], linear[..., -1] = -1, PEAK_WEIGHT * situation.slack_price
             upper[..., width - 1] = np.maximum(situation.max_import_kw - peak_kw, 0)
-        least[..., _GRID] -= export_kw
+        least[..., GRID] -= export_kw
         # The heat that the boiler must give anyway, as a bound: with no stack running that settles it.
-        other_heat_kw = other_heat_kw + np.maximum(rows[..., _HEAT, STACK], 0) * upper[..., STACK]
-        least_kw = np.maximum(least[..., _HEAT] - other_heat_kw, 0) / model.boiler_efficiency
+        other_heat_kw = other_heat_kw + np.maximum(rows[..., HEAT, STACK], 0) * upper[..., STACK]
+        least_kw = np.maximum(least[..., HEAT] - other_heat_kw, 0) / model.boiler_efficiency
         lower[..., BOILER] = np.minimum(least_kw, upper[..., BOILER])
 
-    def solve(
-        self, linear: Array, constant: Array, margin: float, exact: np.ndarray | None = None
-    ) -> tuple[Array, Array]:
-        """Each mode's optimum in each step, without the stores, and where it lies.
-
-        A value is exact if it is within `margin` of its step's best, or its mode is the one in `exact`.
-        The others may be lower bounds.
-        """
-        points = np.clip(-linear / 2, self.lower[..., self.variables], self.upper[..., self.variables])
-        values = (points * (points + linear)).sum(axis=2) + constant
+    def relaxed(self, linear: Array, constant: Array) -> tuple[Array, Array, np.ndarray]:
+        """Each mode's optimum in each step without the rows, where it lies, and whether it keeps them."""
+        values, points = self._boxed(linear, constant)
         rows = np.einsum("mkrv,mkv->mkr", self.rows, points)
-        broken: Any = (
-            (rows < self.lower[..., self.own_rows] - self.feasible)
-            | (rows > self.upper[..., self.own_rows] + self.feasible)
-        ).any(axis=2)
-        settled = np.where(broken, np.inf, values).min(axis=0)
-        open_cells = broken & (values < settled + margin)
-        if exact is not None:
-            open_cells[exact, self._steps] = broken[exact, self._steps]
-        cells = np.argwhere(open_cells)[values[open_cells].argsort()].tolist()
-        best = settled.tolist()
-        for m, k in cells:
-            if values[m, k] >= best[k] + margin and (exact is None or exact[k] != m):
+        beyond = np.maximum(self.lower[..., self.own_rows] - rows, rows - self.upper[..., self.own_rows])
+        return values, points, beyond.max(axis=2) <= self.feasible
+
+    def priced(self, linear: Array, constant: Array, multipliers: Array) -> Array:
+        """Lower bounds, from a price on each row in each step. A positive one holds a row's upper limit."""
+        limits = np.where(multipliers > 0, self.upper[..., self.own_rows], self.lower[..., self.own_rows])
+        linear = linear + np.einsum("kr,mkrv->mkv", multipliers, self.rows)
+        return self._boxed(linear, constant - np.einsum("kr,mkr->mk", multipliers, limits))[0]
+
+    def _boxed(self, linear: Array, constant: Array) -> tuple[Array, Array]:
+        points = np.minimum(
+            np.maximum(linear * -0.5, self.lower[..., self.variables]), self.upper[..., self.variables]
+        )
+        return np.einsum("mkv,mkv->mk", points, points + linear) + constant, points
+
+    def settle(
+        self, linear: Array, constant: Array, values: Array, points: Array, exact: np.ndarray, margin: float
+    ) -> Array:
+        """Turn the lower bounds within `margin` of their step's best into optima, and update `points`."""
+        settled = np.where(exact, values, np.inf).min(axis=0)
+        cells, best = np.nonzero(~exact & (values < settled + margin)), settled.tolist()
+        queue = zip(
+            values[cells].tolist(), *(i.tolist() for i in cells), constant[cells].tolist(), strict=True
+        )
+        for least, m, k, offset in sorted(queue):
+            if least >= best[k] + margin:
                 continue
-            point, value, flag, _ = daqp.solve(
+            at = m, k
+            points[at], value, flag, _ = daqp.solve(
                 self._hessian,
-                linear[m, k],
-                self.rows[m, k],
-                self.upper[m, k],
-                self.lower[m, k],
+                linear[at],
+                self.rows[at],
+                self.upper[at],
+                self.lower[at],
                 primal_tol=self.feasible,
             )
             if flag not in (OPTIMAL, _INFEASIBLE):
                 raise UndecidedError
-            value = point @ (point + linear[m, k]) + constant[m, k] if flag == OPTIMAL else np.inf
-            points[m, k], values[m, k], broken[m, k], best[k] = point, value, False, min(best[k], value)
+            value = value + offset if flag == OPTIMAL else np.inf
+            values[at], exact[at], best[k] = value, True, min(best[k], value)
+        again = np.einsum("mkv,mkv->mk", points, points + linear) + constant  # DAQP's has lost digits
+        values[cells] = np.where(exact & (values < np.inf), again, values)[cells]
+        best = np.where(exact, values, np.inf).min(axis=0)
         # A bound that only ties with the best must not be picked in its place.
-        return np.where(broken, np.maximum(values, np.nextafter(best, np.inf)), values), points
+        return np.where(exact, values, np.maximum(values, np.nextafter(best, np.inf)))

@@ -8,30 +8,64 @@ from cosim.units import Array
 
 _BATCH, _MAX_BATCHES = 256, 2000  # partial choices that are extended at once, and how often in one search
 _CHOICES_PER_WORK, _BATCH_START = 3e6, 100  # starting a batch costs as much as so many choices
+_MOST_LIFTS = 4  # of one table
 _MIXED_FROM = 3  # tables. Fewer are searched faster than they are mixed.
 
 
 class Tables:
     """Each table is by mode and step. Its sum over any choice is at most that choice's optimum."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: Array, cuts: Array) -> None:
+        """Each of `cuts` sums to at most 0 over a feasible choice, and a choice breaks it from 1."""
         self._tables: list[Array] = []
-        self._mix: list[Array] = []
-        self._work = 0.0
-        self.bound = 0.0  # on every choice
+        self._cuts, self._steps, self._work, self._added = cuts, np.arange(first.shape[1]), 0.0, 0
+        self.bound, self._leading = -np.inf, first  # on every choice, and the table that gives it
+        self.add(first)
 
-    def add(self, table: Array) -> None:
-        self._tables.append(table)
-        if len(self._tables) >= _MIXED_FROM:
-            self._mix = _best_mix(np.array(self._tables))
-        self.bound = max(self.bound, *(float(t.min(axis=0).sum()) for t in (table, *self._mix)))
+    def add(self, table: Array, cutoff: float = np.inf) -> None:
+        """No work goes into raising the bound beyond `cutoff`."""
+        self._keep(table)
+        self._added += 1
+        if self._added >= _MIXED_FROM and self.bound < cutoff:
+            for mix in _best_mix(np.array(self._tables)):
+                self._keep(mix)
+
+    def _keep(self, table: Array) -> None:
+        lifted = self._lifted(table)
+        self._tables += [table] if lifted is table else [table, lifted]
+        if (floor := float(lifted.min(axis=0).sum())) >= self.bound:
+            self.bound, self._leading = floor, lifted
+
+    def _lifted(self, table: Array) -> Array:
+        """The table plus a price on each cut that its best choice breaks, just high enough to mend that."""
+        steps = self._steps
+        for _ in range(min(len(self._cuts), _MOST_LIFTS)):
+            choice = table.argmin(axis=0)
+            broken = self._cuts[:, choice, steps].sum(axis=1) >= 1
+            if not broken.any():
+                break
+            cut = self._cuts[broken.argmax()]
+            relief = cut[choice, steps] - cut
+            helps = (relief > 0) & (table < np.inf)
+            prices = np.sort((table - table[choice, steps])[helps] / relief[helps]) * (1 + 1e-9)
+            if not len(prices):
+                break
+            raised = table + prices[:, None, None] * cut
+            mended = cut[raised.argmin(axis=1), steps].sum(axis=1) < 1
+            table = raised[mended.argmax() if mended.any() else -1]
+        return table
 
     def most_promising(self, cutoff: float, work_limit: float) -> tuple[np.ndarray | None, bool]:
         """A choice that every table leaves below `cutoff`, if any, and whether the search came to its end.
 
         `work_limit` is on this search and the earlier ones together.
         """
-        bounds = np.array(self._tables + self._mix)
+        if self.bound >= cutoff:
+            return None, True
+        bounds = np.concatenate([self._tables, self._cuts * cutoff])
+        choice = (self._leading + 1e-9 * self._tables[0]).argmin(axis=0)  # the first table settles ties
+        if bounds[:, choice, self._steps].sum(axis=1).max() < cutoff:
+            return choice, True
         least = bounds.min(axis=1)
         floor, excess = least.sum(axis=1), bounds - least[:, None, :]
         allowed = (floor[:, None, None] + excess < cutoff).all(axis=0)
@@ -47,7 +81,8 @@ class Tables:
         # Steps in which one mode is the best in every table need no branching. The most contested go first.
         regret = excess.max(axis=0)
         choice, stake = regret.argmin(axis=0), regret.min(axis=0)
-        contested = np.argsort(-stake, kind="stable")[: np.count_nonzero(stake > 1e-14 * cutoff)]
+        contested, count = np.flatnonzero(stake > 1e-14 * cutoff), len(self._tables)
+        contested = contested[np.argsort(-excess[:count].max(axis=0).min(axis=0)[contested], kind="stable")]
         stack = [(floor[None], np.zeros((1, 0), int))]
         for _ in range(_MAX_BATCHES):
             if not stack:
@@ -63,7 +98,8 @@ class Tables:
             floors = (floors[:, None] + excess[:, options, step].T).reshape(-1, len(bounds))
             worst = floors.max(axis=1)
             self._work += (_BATCH_START + len(worst)) / _CHOICES_PER_WORK
-            order = worst.argsort(kind="stable")[: np.count_nonzero(worst < cutoff)]
+            order = np.flatnonzero(worst < cutoff)
+            order = order[floors[order, :count].max(axis=1).argsort(kind="stable")]
             parents, taken = np.divmod(order, len(options))
             floors, modes = floors[order], np.column_stack([modes[parents], options[taken]])
             firsts = range(0, len(order), _BATCH)

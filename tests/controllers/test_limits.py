@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from controllers import ControllerSettings, make_controller, solvers
 from controllers.algebra import Builder
-from controllers.fast_path import search
+from controllers.fast_path import window as coupled
 from controllers.fast_path.tables import Tables
 from controllers.situation import Situation
 from controllers.solvers import gurobi, waiting
@@ -100,7 +100,7 @@ def test_the_gap_of_a_window_holds_the_full_optimum():
 
 def test_the_search_finds_an_answer_where_overflowing_looks_cheap(monkeypatch):
     usual = track(*off_grid_window(0), ControllerSettings())[1]
-    monkeypatch.setattr(search, "_OVERFLOWS", (100, 10, 1, 0.1, *search._OVERFLOWS))
+    monkeypatch.setattr(coupled, "_OVERFLOWS", (100, 10, 1, 0.1, *coupled._OVERFLOWS))
     gentle = track(*off_grid_window(0), ControllerSettings(work_limit=1e3))[1]
     assert (gentle.path, gentle.objective) == ("enumeration+qp", pytest.approx(usual.objective))
 
@@ -108,14 +108,22 @@ def test_the_search_finds_an_answer_where_overflowing_looks_cheap(monkeypatch):
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(1, 6))
 def test_the_search_of_the_tables_agrees_with_trying_every_choice(seed, count):
-    rng, tables, steps = np.random.default_rng(seed), Tables(), np.arange(5)
-    values = rng.integers(0, 6, (count, 3, 5)).astype(float)  # with many ties
+    rng, steps = np.random.default_rng(seed), np.arange(5)
+    values = rng.integers(1, 7, (count, 3, 5)).astype(float)  # with many ties
     values[:, 0, rng.random(5) < 0.3] = np.inf
-    for table in values:
+    cuts = rng.integers(-2, 4, (seed % 3, 3, 5)).astype(float)
+    cuts[:, 1] = 0  # so that some choice keeps them
+    tables = Tables(values[0], cuts)
+    for table in values[1:]:
         tables.add(table)
-    least = min(values[:, choice, steps].sum(axis=1).max() for choice in product(range(3), repeat=5))
-    choice, _ = tables.most_promising(least + 0.5, np.inf)
-    assert values[:, choice, steps].sum(axis=1).max() == least >= tables.bound - 1e-9
+
+    def worth(choice):
+        return (
+            values[:, choice, steps].sum(axis=1).max() + 1e3 * (cuts[:, choice, steps].sum(axis=1) > 0).any()
+        )
+
+    least = min(map(worth, product(range(3), repeat=5)))
+    assert worth(tables.most_promising(least + 0.5, np.inf)[0]) == least >= tables.bound - 1e-9
     assert tables.most_promising(least - 0.5, np.inf) == (None, True)
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from controllers import ControllerSettings, solvers
 from controllers.fast_path import search
+from controllers.fast_path.window import Window
 from controllers.situation import Leeway, Situation, Standby
 from controllers.tracking import track
 from cosim.model import SalesModel
@@ -54,6 +55,37 @@ def test_fast_path_has_the_optimum_of_the_full_miqp(seed, steps, soc, soh, model
     (_, fast), (_, full) = solve(*case), solve(*case, solver="gurobi")
     assert full.path == "gurobi"
     assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
+
+
+ISLAND = linear_model(grid={"max_import_kw": 0, "max_export_kw": 0})
+WEAK = linear_model(grid={"max_import_kw": 100}, battery={"capacity_kwh": 100}, segments=2)
+
+
+@settings(max_examples=80)
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 8),
+    st.sampled_from([0.2, 0.2, 0.21, 0.25, 0.85, 0.1]),
+    st.sampled_from([0.05, 0.055, 0.06, 0.07, 0.08, 0.99, 0.01]),
+    st.sampled_from([ISLAND, WEAK]),
+    st.booleans(),
+)
+def test_fast_path_has_the_full_optimum_where_the_stores_run_out(seed, steps, soc, soh, model, sequences):
+    case = (*random_window(seed, steps), soc, soh, model, sequences)
+    fast, full = (solve(*case, work_limit=1e9, solver=solver)[1] for solver in ("highs", "gurobi"))
+    assert (fast.status, fast.path.startswith("enumeration"), full.path) == ("optimal", True, "gurobi")
+    assert fast.objective == pytest.approx(full.objective, rel=2e-6, abs=0.05)
+
+
+@pytest.mark.parametrize(("soh", "running", "most_qps"), [(0.05, 0, 0), (0.0625, 2, 3), (0.08, 6, 3)])
+def test_a_night_off_the_grid_takes_few_qps(monkeypatch, soh, running, most_qps):
+    """A quarter hour of the fuel cell takes at least 8.1 of the tank's 1,848 Nm3, and 5 % must stay."""
+    solved, real = [], Window.solve
+    monkeypatch.setattr(Window, "solve", lambda *args: solved.append(args) or real(*args))
+    window = horizon(site(16, 900, load_kw=np.linspace(100, 250, 16), heat_kw=60))
+    schedule, record = solve(window, np.zeros((4, 16)), 0.2, soh, ISLAND)
+    assert (record.status, np.count_nonzero(schedule.columns["fuel_cell_kw"])) == ("optimal", running)
+    assert len(solved) <= most_qps
 
 
 EQUIPPED = linear_model(
