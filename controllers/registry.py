@@ -28,7 +28,10 @@ def is_installed_name(name: str) -> bool:
 
 
 def make_controller(name: str = "two-stage", **settings: Any) -> Any:
-    """A controller by name. Keyword arguments are the keys of a scenario's `[controller]` table."""
+    """The `Controller` that `name` gives: built-in names joined by `+`, an entry point, or `FILE.py:Name`.
+
+    `settings` are the keys of a scenario's `[controller]` table.
+    """
     checked = parse_settings(ControllerSettings, {**settings, "name": name}, "controller")
     if (plugin := Plugin(name)).is_code:
         return plugin.load("controller", _STEP)

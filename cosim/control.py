@@ -138,15 +138,20 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True)
 class Solve:
-    """One optimization, for the /solver table."""
+    """One optimization, as a row of `run.solver`.
 
-    stage: str  # day-ahead, rolling
+    `stage` is "day-ahead" or "rolling", `path` names what gave the answer, and `status` says whether that is
+    optimal. `seconds` is wall time. `slack` lists what the answer had to give up, and `gap` is how far the
+    optimum may lie below `objective`, as a share of it.
+    """
+
+    stage: str
     path: str  # what produced the answer: a solver's name, a fast path, or fallback
     status: str  # optimal, work_limit, time_limit, failed
     seconds: float
     objective: float
-    slack: tuple[Notice, ...] = ()  # each named slack that the answer uses
-    gap: float = float("nan")  # how far the optimum may lie below `objective`, as a share of it
+    slack: tuple[Notice, ...] = ()
+    gap: float = float("nan")
 
 
 @dataclass(frozen=True)
@@ -158,7 +163,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """Objective (33) without slack penalties."""
+        """The planned operating cost, in the currency of the run, without the penalties of slack."""
         return float(self.columns["cost"].sum())
 
 
@@ -190,9 +195,12 @@ class Controller:
     costs: Costs
 
     def start(self, model: SystemModel, costs: Costs) -> None:
-        """Called before each run. Reset any memory here."""
+        """Called before each run with the plant's `SystemModel` and the `Costs`. Reset any memory here."""
         self.model, self.costs = model, costs
 
     def step(self, observation: Observation, forecast: Forecast) -> Command | Decision:
-        """Called at every control step. Returns the set points that the plant is to hold until the next."""
+        """Called at every control step with an `Observation` and a `Forecast`.
+
+        Returns the `Command` or `Decision` that the plant is to hold until the next step.
+        """
         raise NotImplementedError("a controller must define step(observation, forecast)")

@@ -101,7 +101,10 @@ class _Flows(NamedTuple):
 
 
 class Flows(Extensible, _Flows):
-    """One steady operating point of the whole site. `more` has the flows of further devices."""
+    """One steady operating point of the whole site. `more` has the flows of further devices.
+
+    Each field is a signal of the manual's page of KPIs. Import and battery charging are positive.
+    """
 
 
 class _State(NamedTuple):
@@ -116,7 +119,10 @@ class _State(NamedTuple):
 
 
 class State(Extensible, _State):
-    """The plant at an instant. `more` has the levels of further stores."""
+    """The plant's true levels and temperatures at an instant. `more` has the levels of further stores.
+
+    `soc` and `soh` are the levels of the battery and the tank, from 0 to 1. A stack's health is 1 when new.
+    """
 
 
 class _Measurement(NamedTuple):
@@ -130,7 +136,7 @@ class _Measurement(NamedTuple):
 
 
 class Measurement(Extensible, _Measurement):
-    """What the sensors show. `more` has the readings of further devices."""
+    """What the sensors show, with their errors. `Observation` has the same fields and explains them."""
 
 
 class Notice(NamedTuple):

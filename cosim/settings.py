@@ -9,6 +9,15 @@ from cosim.errors import InputError, nearest, shortened, suggest
 
 MAX_DEPTH = 32  # of keys and lists; no setting comes near it
 _MOST_PROBLEMS = 5
+# A datasheet's words, and the keys that mean them. A search by spelling would offer unrelated ones.
+_MEANT = {
+    "efficiency": "rated_kwh_kg rated_efficiency_pct charge_efficiency discharge_efficiency",
+    "power": "rated_kw max_charge_kw max_discharge_kw",
+    "pressure": "rated_mpa",
+    "size": "rated_kw capacity_kwh capacity_kg",
+    "pv": "profiles.pv_kw",
+    "wind": "profiles.wind_kw",
+}
 
 
 class Settings(BaseModel):
@@ -80,8 +89,13 @@ def _advice(root: type[BaseModel], place: tuple[Any, ...]) -> str:
     for part in place[:-1]:
         if part in kind.model_fields:
             kind = table_of(kind.model_fields[part].annotation) or kind
+    meant = _MEANT.get(word.removesuffix("_kw").removesuffix("_bar"), "").split()
+    if meant := [key for key in meant if key in kind.model_fields or ("." in key and place[0] == "plant")]:
+        return f"Did you mean {' or '.join(map(repr, meant))}?"
     if not nearest(word, kind.model_fields):
         elsewhere = [key for key in _keys(root) if key[-1] == word]
+        if place[0] == "plant" and len(place) > 2:  # another device's key is unrelated
+            elsewhere = [key for key in elsewhere if len(key) < 3 or key[:2] == place[:2]]
         elsewhere = [key for key in elsewhere if key[: len(place) - 1] == place[:-1]] or elsewhere
         if 0 < len(elsewhere) <= 3:
             return f"It is a key elsewhere: {', '.join('.'.join(key) for key in elsewhere)}."

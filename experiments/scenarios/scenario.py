@@ -102,11 +102,11 @@ class Scenario:
         return changed
 
     def profiles(self) -> Profiles:
-        """Read the site's series for the days that run."""
+        """Read the site's series for the days that run, and return them as `Profiles`."""
         return load_profiles(self.settings.profiles, self.settings.start, self.settings.days)
 
     def run(self, controller: Any = None) -> Run:
-        """Run the closed loop. `controller` is a name or an object; the default is the scenario's own."""
+        """Simulate it and return the `Run`. `controller` is a name or an object; default: the scenario's."""
         return prepare(self, controller).run()
 
 
