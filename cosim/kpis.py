@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from cosim.costs import Costs
+from cosim.data.wallclock import wall_s
 from cosim.plant import SOURCES, State
-from cosim.profiles import seconds
+from cosim.rows import rows
 from cosim.run import Run
 from cosim.signals import KPIS
 from cosim.timing import OFFSET_STEP_S
 from cosim.units import HOUR_S, KG_PER_NM3, Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # These measure the computer, so they alone differ between two runs under one seed.
 TIMING_KPIS = ("solve_total_s", "solve_mean_s", "solve_max_s")
@@ -73,32 +76,39 @@ def _percent(part: float, whole: float) -> float:
     return float(100 * part / whole) if whole > 0 else math.nan
 
 
-def monthly_peaks_kw(run: Run) -> pd.Series:
+def monthly_peaks_kw(run: Run) -> "pd.Series":
     """The highest 15-minute mean import in each local calendar month, by "2024-06"."""
-    quarters = seconds(run.plant.index) // OFFSET_STEP_S
-    _, firsts, rows = np.unique(quarters, return_index=True, return_counts=True)
-    means_kw = np.maximum(np.add.reduceat(run.plant["grid_kw"].to_numpy(), firsts) / rows, 0.0)
-    months = run.plant.index[firsts].tz_localize(None).to_numpy().astype("datetime64[M]")
+    import pandas as pd
+
+    return pd.Series(*_monthly_peaks(run))
+
+
+def _monthly_peaks(run: Run) -> tuple[Array, np.ndarray]:
+    times_s, plant = rows(run, "plant")
+    _, firsts, counts = np.unique(times_s // OFFSET_STEP_S, return_index=True, return_counts=True)
+    means_kw = np.maximum(np.add.reduceat(plant["grid_kw"], firsts) / counts, 0.0)
+    months = wall_s(times_s[firsts], run.timezone).astype("datetime64[s]").astype("datetime64[M]")
     names, starts = np.unique(months, return_index=True)
-    return pd.Series(np.maximum.reduceat(means_kw, starts), names.astype(str))
+    return np.maximum.reduceat(means_kw, starts), names.astype(str)
 
 
-def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
+def _supply_quality(run: Run) -> dict[str, float]:
     """The measures that are defined on 15-minute means."""
-    times_s, row_h = seconds(run.plant.index), run.step_s / HOUR_S
+    (times_s, plant), (planned_s, plans) = rows(run, "plant"), rows(run, "plans")
+    inputs, row_h = rows(run, "inputs").columns, run.step_s / HOUR_S
     _, firsts = np.unique(times_s // OFFSET_STEP_S, return_index=True)
 
     def missed_kwh(difference_kw: Array) -> float:
         return float(np.abs(np.add.reduceat(difference_kw, firsts)).sum() * row_h)
 
-    load_kw, heat_kw = run.inputs["load_kw"].to_numpy(), run.inputs["heat_kw"].to_numpy()
-    electric_kwh = missed_kwh(plant["grid_kw"] - run.commands["grid_kw"].to_numpy())
+    load_kw, heat_kw = inputs["load_kw"], inputs["heat_kw"]
+    electric_kwh = missed_kwh(plant["grid_kw"] - rows(run, "commands").columns["grid_kw"])
     electric_kwh += missed_kwh(plant["unserved_electric_kw"])
     heat_kwh = missed_kwh(plant["heat_supplied_kw"] - heat_kw)
     deviation_kwh = math.nan
-    if len(run.plans) and run.plans["duration_h"].sum() > len(times_s) * row_h - 1e-6:  # no day lacks one
-        row = seconds(run.plans.index).searchsorted(times_s, side="right") - 1
-        deviation_kwh = missed_kwh(plant["grid_kw"] - run.plans["grid_kw"].to_numpy()[row])
+    if len(planned_s) and plans["duration_h"].sum() > len(times_s) * row_h - 1e-6:  # no day lacks one
+        row = planned_s.searchsorted(times_s, side="right") - 1
+        deviation_kwh = missed_kwh(plant["grid_kw"] - plans["grid_kw"][row])
     return {
         "electric_offset_pct": _percent(electric_kwh, load_kw.sum() * row_h),
         "heat_offset_pct": _percent(heat_kwh, heat_kw.sum() * row_h),
@@ -108,27 +118,27 @@ def _supply_quality(run: Run, plant: Mapping[str, Array]) -> dict[str, float]:
 
 
 def _solving(run: Run) -> dict[str, float]:
-    solver, solve_s = run.solver, run.solver["solve_s"].to_numpy()
-    kinds = run.events["kind"][~run.events["source"].isin(solver["stage"].unique())]
+    solver, sources = rows(run, "solver").columns, rows(run, "events").columns["source"]
+    solve_s, stages = solver["solve_s"], set(solver["stage"].tolist())
     return {
-        "plant_events": len(kinds),
-        "solves": len(solver),
+        "plant_events": sum(source not in stages for source in sources.tolist()),
+        "solves": len(solve_s),
         "solves_with_slack": int((solver["slack"] != "").sum()),
         "work_limits": int((solver["status"] == "work_limit").sum()),
         "time_limits": int((solver["status"] == "time_limit").sum()),
         "fallbacks": int((solver["path"] == "fallback").sum()),
         "solve_total_s": float(solve_s.sum()),
-        "solve_mean_s": float(solve_s.mean()) if len(solver) else 0.0,
+        "solve_mean_s": float(solve_s.mean()) if len(solve_s) else 0.0,
         "solve_max_s": float(solve_s.max(initial=0)),
     }
 
 
 def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) -> dict[str, float]:
     row_h = run.step_s / HOUR_S
-    plant = dict(zip(run.plant.columns, run.plant.to_numpy().T, strict=True))
+    plant, inputs = rows(run, "plant").columns, rows(run, "inputs").columns
     total = totals(plant, row_h)
     last = {name: float(values[-1]) for name, values in plant.items()}
-    final, peaks_kw = State(*[last[name] for name in State._fields]), monthly_peaks_kw(run)
+    final, peaks_kw = State(*[last[name] for name in State._fields]), _monthly_peaks(run)[0]
     terms = operating_costs(total, float(peaks_kw.sum()), costs)
     extras = adjustments(total, initial, last, costs)
     # What a site lacks has no level and no health.
@@ -142,13 +152,13 @@ def compute_kpis(run: Run, costs: Costs, initial: State, control_step_h: float) 
     generated_kw = sum((plant[name] for name in SOURCES if name in plant), plant["pv_kw"])
     pv_share = plant["pv_kw"] / np.where(generated_kw > 0, generated_kw, 1.0)  # sources share the export
     pv_exported_kwh = np.minimum(plant["grid_export_kw"], generated_kw) @ pv_share * row_h
-    heat_surplus_kw = plant["heat_supplied_kw"] + plant["unserved_heat_kw"] - run.inputs["heat_kw"].to_numpy()
+    heat_surplus_kw = plant["heat_supplied_kw"] + plant["unserved_heat_kw"] - inputs["heat_kw"]
     return {
         "operating_cost": sum(terms.values()),
         "adjusted_cost": sum(terms.values()) + sum(extras.values()),
         **terms,
         **extras,
-        **_supply_quality(run, plant),
+        **_supply_quality(run),
         "peak_import_kw": float(peaks_kw.max()),
         "unserved_electric_kwh": total["unserved_electric_kw"],
         "unserved_heat_kwh": total["unserved_heat_kw"],

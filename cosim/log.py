@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cosim.control import Decision, Forecast, Plan
 from cosim.costs import Costs
@@ -17,7 +16,8 @@ from cosim.meter import Meter
 from cosim.model import SystemModel
 from cosim.plant import Command, State
 from cosim.prediction import Prediction
-from cosim.profiles import COLUMNS, Profiles, frame
+from cosim.profiles import COLUMNS, Profiles
+from cosim.rows import Rows
 from cosim.run import Run, plain, versions
 from cosim.timing import StepGrid
 from cosim.units import HOUR_S
@@ -125,33 +125,32 @@ class Log:
         """The first `steps` control steps."""
         if not steps:
             raise CosimError("the run has not finished a step yet")
-        grid, zone = self._grid, self._profiles.timezone
+        grid = self._grid
         repeat, end_s = grid.step_s // self._row_s, grid.time_s(steps)
         times_s = np.arange(grid.start_s, end_s, self._row_s)
 
-        def signals(values: array, names: Sequence[str], repeat: int) -> pd.DataFrame:
+        def signals(values: array, names: Sequence[str], repeat: int) -> Rows:
             table = np.array(values[: len(times_s) // repeat * len(names)]).reshape(-1, len(names))
-            return frame(times_s, dict(zip(names, np.repeat(table, repeat, axis=0).T, strict=True)), zone)
+            return Rows(times_s, dict(zip(names, np.repeat(table.T, repeat, axis=1), strict=True)))
 
-        def records(rows: list[tuple], kinds: Mapping[str, type]) -> pd.DataFrame:
-            stamps, *columns = list(zip(*[r for r in rows if r[0] < end_s], strict=True)) or [()] * (
-                len(kinds) + 1
+        def records(rows: list[tuple], kinds: Mapping[str, type]) -> Rows:
+            finished = [row for row in rows if row[0] < end_s]
+            stamps, *columns = zip(*finished, strict=True) if finished else [()] * (len(kinds) + 1)
+            return Rows(
+                np.array(stamps, np.int64),
+                dict(zip(kinds, map(np.array, columns, kinds.values()), strict=True)),
             )
-            table: dict[str, np.ndarray] = {
-                name: np.array(values, kind)
-                for (name, kind), values in zip(kinds.items(), columns, strict=True)
-            }
-            return frame(np.array(stamps), table, zone)
 
         names = (*COLUMNS, *self._profiles.optional)
         inputs = {name: self._profiles.means(name, grid.start_s, self._row_s, len(times_s)) for name in names}
         commands = signals(self._commands, Command._fields, repeat)
         for name, given in self._set_points.items():
-            commands[name] = np.repeat([given.get(step, np.nan) for step in range(steps)], repeat)
+            commands.columns[name] = np.repeat([given.get(step, np.nan) for step in range(steps)], repeat)
         issued = [f"{name}_{kind}" for name in self._uncertain for kind in ("day_ahead", "intraday")]
+        forecasts = signals(self._forecasts, issued, repeat)
         run = Run(
-            inputs=frame(times_s, inputs, zone),
-            forecasts=signals(self._forecasts, issued, repeat),
+            inputs=Rows(times_s, inputs),
+            forecasts=forecasts,
             commands=commands,
             predicted=signals(self._predicted, Prediction._fields, repeat),
             plant=signals(self._plant, self._plant_names, 1),
@@ -170,12 +169,12 @@ class Log:
                 f"The clock ended {count} of the solves, so this result depends on the computer's speed. "
                 "Raise controller.time_limit_s, or lower controller.work_limit."
             )
-        run.kpis.update(forecast_kpis(run.forecasts, self._profiles, grid, steps))
+        run.kpis.update(forecast_kpis(forecasts.columns, self._profiles, grid, steps))
         return run
 
-    def _plan_rows(self, end_s: int) -> pd.DataFrame:
+    def _plan_rows(self, end_s: int) -> Rows:
         plans = [plan for plan in self._plans if plan.time_s[0] < end_s]
         if not plans:
-            return frame(np.array([]), {}, self._profiles.timezone)
+            return Rows(np.empty(0, np.int64), {})
         columns = {name: np.concatenate([plan.columns[name] for plan in plans]) for name in plans[0].columns}
-        return frame(np.concatenate([plan.time_s for plan in plans]), columns, self._profiles.timezone)
+        return Rows(np.concatenate([plan.time_s for plan in plans]).astype(np.int64), columns)

@@ -11,6 +11,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.rows import LazyFrame
+from cosim.signals import RECORD_TABLES, SIGNAL_TABLES
+
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
@@ -92,6 +95,10 @@ class Run:
         from cosim.store import write_result
 
         write_result(vars(self), Path(path), force)
+
+
+for _name in SIGNAL_TABLES + RECORD_TABLES:
+    setattr(Run, _name, LazyFrame(_name))
 
 
 def load_run(path: str | Path) -> Run:

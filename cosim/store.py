@@ -10,11 +10,11 @@ from typing import Any
 
 import h5py
 import numpy as np
-import pandas as pd
 
 from cosim.errors import InputError
 from cosim.files import replacing
-from cosim.profiles import frame, seconds
+from cosim.profiles import frame
+from cosim.rows import rows_of
 from cosim.signals import RECORD_TABLES, SIGNAL_TABLES
 from cosim.units import unit_of
 
@@ -40,19 +40,19 @@ def write_result(run: Fields, path: Path, force: bool) -> None:
 
 def encode_result(run: Fields) -> bytes:
     # Built in memory: the HDF5 library copes badly with a disk that fills up under it.
-    image = io.BytesIO()
+    image, tables = io.BytesIO(), {table: rows_of(run[table]) for table in SIGNAL_TABLES + RECORD_TABLES}
     with h5py.File(image, "w", libver=("v108", "v108")) as file:  # from HDF5 1.8, headers have checksums
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         file.attrs.update({name: str(run[name]) for name in _TEXT_ATTRIBUTES})  # h5py takes no subclass
         file.attrs.update({name: run[name] for name in _INTEGER_ATTRIBUTES})
         file.attrs.update({name: json.dumps(run[name]) for name in _JSON_ATTRIBUTES})
-        _write(file, "time", seconds(run["plant"].index), _TIME_UNIT)
-        for table in SIGNAL_TABLES + RECORD_TABLES:
-            group, rows = file.create_group(table, track_order=True), run[table]
+        _write(file, "time", tables["plant"].times_s, _TIME_UNIT)
+        for table, rows in tables.items():
+            group = file.create_group(table, track_order=True)
             if table in RECORD_TABLES:
-                _write(group, "time", seconds(rows.index), _TIME_UNIT)
-            for name in rows:
-                _write(group, name, rows[name].to_numpy(), unit_of(name, run["currency"]))
+                _write(group, "time", rows.times_s, _TIME_UNIT)
+            for name, values in rows.columns.items():
+                _write(group, name, values, unit_of(name, run["currency"]))
         group = file.create_group("kpis", track_order=True)
         for name, value in run["kpis"].items():
             _write(group, name, np.array(value), unit_of(name, run["currency"]))
@@ -63,15 +63,18 @@ def encode_result(run: Fields) -> bytes:
 def _checksum(run: Fields, attributes: Any) -> int:
     """Over all that a Run holds; in format 1, its numbers. HDF5 notices no flipped bit in a value."""
     crc = zlib.crc32(np.array(list(run["kpis"].values()), "<f8").tobytes())
+    cells = []
     for table in SIGNAL_TABLES + RECORD_TABLES:
-        rows = run[table]
-        crc = zlib.crc32(" ".join(rows.columns).encode() + seconds(rows.index).astype("<i8").tobytes(), crc)
-        crc = zlib.crc32(rows.select_dtypes("number").to_numpy("<f8").tobytes(), crc)
+        times_s, columns = rows_of(run[table])
+        crc = zlib.crc32(" ".join(columns).encode() + times_s.astype("<i8").tobytes(), crc)
+        numbers = [values for values in columns.values() if values.dtype.kind in "fiu"]
+        crc = zlib.crc32(np.array(numbers, "<f8").T.tobytes(), crc)
+        texts = [values.tolist() for values in columns.values() if values.dtype.kind not in "fiu"]
+        if texts and len(times_s):
+            cells.append(list(zip(*texts, strict=True)))
     if attributes["format_version"] == 1:
         return crc
     words = [str(attributes[name]) for name in _TEXT_ATTRIBUTES + _INTEGER_ATTRIBUTES + _JSON_ATTRIBUTES]
-    texts = [run[table].select_dtypes(exclude="number") for table in SIGNAL_TABLES + RECORD_TABLES]
-    cells = [rows.to_numpy().tolist() for rows in texts if rows.size]
     return zlib.crc32(json.dumps([words, list(run["kpis"]), cells]).encode(), crc)
 
 
@@ -147,7 +150,7 @@ def _read(file: h5py.File, size: int) -> Fields:
             raise ValueError(f"{data.name} is larger than the file can hold")
         return data.asstr()[()].astype(str) if data.dtype.kind == "S" else data[()]
 
-    def table(group: h5py.Group) -> pd.DataFrame:
+    def table(group: h5py.Group) -> Any:
         columns = {name: values(data) for name, data in group.items()}
         times_s = columns.pop("time") if "time" in columns else values(file["time"])
         return frame(times_s, columns, about["timezone"])

@@ -13,10 +13,10 @@ import numpy as np
 from controllers.fast_path.search import Found
 from controllers.fast_path.steps import FAR, OPTIMAL
 from controllers.situation import Mode, Situation
-from controllers.stage import SET_POINTS
 from cosim.units import Array
 
 _HESSIAN, _INFEASIBLE = 2 * np.eye(3), -1
+_FLOWS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
 
 
 def solve_ordinary(situation: Situation, targets: Array) -> Found | None:
@@ -53,9 +53,7 @@ def solve_ordinary(situation: Situation, targets: Array) -> Found | None:
         )
         to_tank_nm3_h.append(slope * (point[0] + point[1]) + intercept - situation.refuel_nm3_h.item(step))
     if situation.battery.takes(to_battery_kw, feasible) and situation.tank.takes(to_tank_nm3_h, feasible):
-        return Found(
-            "enumeration", modes, dict(zip(SET_POINTS, np.array(points).T, strict=True)), objective, ()
-        )
+        return Found("enumeration", modes, dict(zip(_FLOWS, np.array(points).T, strict=True)), objective, ())
     return None
 
 

@@ -6,20 +6,28 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.clock import zone
+from cosim.clock import local, zone
 from cosim.units import DAY_S
 
 Seconds: TypeAlias = NDArray[np.int64]
+_KNOWN_S = -6 * 10**10, 25 * 10**10  # about the years 70 to 9890, within those that Python knows
 
 
 def wall_s(times_s: Seconds, zone_name: str) -> Seconds:
     """What the local clock shows at each UTC instant."""
     if (fixed := zone(zone_name).utcoffset(None)) is not None:
         return times_s + int(fixed.total_seconds())
-    import pandas as pd
 
-    index = pd.DatetimeIndex(times_s.astype("datetime64[s]"), tz="UTC")
-    return index.tz_convert(zone(zone_name)).tz_localize(None).as_unit("s").to_numpy().astype(np.int64)
+    def offsets_s(instants_s: Seconds) -> Seconds:
+        offsets = (local(time_s, zone_name).utcoffset() for time_s in instants_s.clip(*_KNOWN_S).tolist())
+        return np.array([offset.total_seconds() if offset else 0 for offset in offsets], np.int64)
+
+    # Only in a day that ends on another offset than it began with is each instant looked up.
+    days, day = np.unique(times_s // DAY_S, return_inverse=True)
+    found_s, last_s = offsets_s(days * DAY_S)[day], offsets_s((days + 1) * DAY_S)[day]
+    changing = found_s != last_s
+    found_s[changing] = offsets_s(times_s[changing])
+    return times_s + found_s
 
 
 def standard_offset_s(zone_name: str, year: int) -> int:

@@ -2,12 +2,14 @@
 
 import gc
 import json
+import math
 import pickle
 import re
 import sys
 import time
 from pathlib import Path
 
+from cosim.rows import rows
 from experiments.scenarios.scenario import Scenario, prepare
 
 
@@ -20,12 +22,13 @@ def _closed_loop(scenario: Scenario, plain: bool, folder: Path) -> dict[str, flo
 
         controller = PlainWay(scenario.settings.controller, ["two-stage"])
     run = run_to_file(prepare(scenario, controller), folder / "run.h5", force=True)
-    rolling = run.solver[run.solver["stage"] == "rolling"]
+    solver = rows(run, "solver").columns
+    rolling = solver["stage"] == "rolling"
     return {
         "operating_cost": run.kpis["operating_cost"],
-        "windows": len(rolling),
-        "windows_to_solver": int((~rolling["path"].str.startswith("enumeration")).sum()),
-        "window_ms": 1000 * rolling["solve_s"].mean(),
+        "windows": int(rolling.sum()),
+        "windows_to_solver": sum(not path.startswith("enumeration") for path in solver["path"][rolling]),
+        "window_ms": 1000 * solver["solve_s"][rolling].mean() if rolling.any() else math.nan,
     }
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from collections import Counter
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -76,20 +77,20 @@ def run(
 
 
 def _summarise(result: "Run") -> None:
+    from cosim.rows import rows
     from cosim.signals import KPIS
     from experiments.output.labels import describe_run, unit
     from experiments.scenarios.pricing import describe_prices
 
     print(describe_run(result))
-    rows = [
+    lines = [
         (f"  {kpi.part}" if kpi.part else kpi.label, result.kpis[name], unit(name, result.currency))
         for name, kpi in KPIS.items()
         if kpi.summary and name in result.kpis and (not kpi.optional or abs(result.kpis[name]) > 0)
     ]
-    print_table(("", "", ""), rows, left=(0, 2))
+    print_table(("", "", ""), lines, left=(0, 2))
     print(describe_prices(result))
-    if len(result.events):
-        counts = result.events.groupby(["source", "kind"]).size()
-        print(
-            "Events, in steps: " + ", ".join(f"{source} {kind} {n:,}" for (source, kind), n in counts.items())
-        )
+    events = rows(result, "events").columns
+    if counts := Counter(zip(events["source"], events["kind"], strict=True)):
+        listed = (f"{source} {kind} {count:,}" for (source, kind), count in sorted(counts.items()))
+        print("Events, in steps: " + ", ".join(listed))

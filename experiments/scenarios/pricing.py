@@ -1,9 +1,12 @@
 """The prices of stored energy and unserved demand in a scenario's runs."""
 
+import numpy as np
+
 from cosim.control import Forecast, Observation
 from cosim.loop import Simulation
 from cosim.model import Linearization
 from cosim.plant import Command
+from cosim.rows import rows
 from cosim.run import Run
 from experiments.scenarios.scenario import Scenario, prepare
 
@@ -33,12 +36,12 @@ def priced(scenario: Scenario) -> Scenario:
 
 def describe_prices(run: Run) -> str:
     """One sentence, on the stores and demands that the run has."""
-    costs, inputs = run.scenario["costs"], run.inputs
+    costs, inputs, plant = run.scenario["costs"], rows(run, "inputs").columns, rows(run, "plant").columns
     from_site = costs.get("from_site")
     stores = (
         ("battery", "battery_{}_per_kwh", run.model["battery"]["capacity_kwh"]),
-        ("hydrogen", "h2_{}_per_kg", inputs["h2_kg_h"].any() or run.plant["tank_nm3"].nunique() > 1),
-        ("stored heat", "heat_{}_per_kwh", "heat_store_kwh" in run.plant),
+        ("hydrogen", "h2_{}_per_kg", inputs["h2_kg_h"].any() or np.ptp(plant["tank_nm3"]) > 0),
+        ("stored heat", "heat_{}_per_kwh", "heat_store_kwh" in plant),
     )
     demands = (
         ("load", "unserved_electric_per_kwh", "load_kw"),

@@ -1,6 +1,8 @@
 import errno
 import os
 import random
+import subprocess
+import sys
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -220,3 +222,16 @@ def test_finished_days_outlive_a_stop(tmp_path, stop):
     partial, whole = load_run(snapshot), simulate(plant(), Scripted(Command(boiler_kw=10)), office(4))
     assert partial.status == "incomplete"
     assert partial.plant.equals(whole.plant.iloc[: 2 * 96])
+
+
+def test_a_run_is_read_simulated_and_saved_without_pandas(tmp_path):
+    hours = "".join(f"2023-03-26 {hour:02}:00,50\n" for hour in range(24) if hour != 2)
+    (tmp_path / "site.csv").write_text("time,load_kw\n" + hours)
+    script = (
+        "import sys, experiments\n"
+        "changes = {'profiles.file': sys.argv[1] + '/site.csv', 'profiles.timezone': 'Europe/Berlin'}\n"
+        "experiments.load_scenario('summer', changes).run().save(sys.argv[1] + '/run.h5')\n"
+        "assert 'pandas' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+    assert load_run(tmp_path / "run.h5").inputs["load_kw"].tolist() == [50.0] * 23 * 4
