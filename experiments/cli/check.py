@@ -81,7 +81,8 @@ def check(scenario: "Scenario", as_json: Json = False) -> None:
         if report.intervals and report.step_s:
             zone = f" in {report.timezone}" if report.timezone else ""
             print(f"  {report.intervals:,} × {duration_text(report.step_s)}, {report.start} to {report.end}")
-            print(f"  in {report.source_unit}, stamped at the {report.stamps}{zone}; {_flaws(report)}")
+            unit = str(report.source_unit).replace("_", "/")  # a header spells kg/h as kg_h
+            print(f"  in {unit}, stamped at the {report.stamps}{zone}; {_flaws(report)}")
             for gap in report.gaps[:_LISTED_GAPS]:
                 print(f"  gap: {gap}")
     if sheets:

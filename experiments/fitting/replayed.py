@@ -14,13 +14,18 @@ from plants.parameters.electrolyzer import ElectrolyzerSettings
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """RMS errors of the model against one log, and in `series` both of them row by row."""
+    """The model held against one log. `replay_log` makes it.
+
+    `voltage_rmse_mv`, for one cell, and `temperature_rmse_k` are RMS errors over the rows above 0.01 A/cm².
+    `whole_temperature_rmse_k` covers all rows. `series` is a DataFrame of measured and modelled values, and
+    `columns` says how each quantity was read.
+    """
 
     source: Path
-    voltage_rmse_mv: float  # of a cell, while running
-    temperature_rmse_k: float  # while running
+    voltage_rmse_mv: float
+    temperature_rmse_k: float
     whole_temperature_rmse_k: float  # also after a stop, when the sensors need not show the stack
-    columns: dict[str, str]  # how each quantity was read
+    columns: dict[str, str]
     notes: tuple[str, ...]
     series: pd.DataFrame
 

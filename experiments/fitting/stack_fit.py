@@ -82,7 +82,8 @@ def destinations(path: Path, sources: Sequence[Path], force: bool) -> tuple[Path
 def fit_stack(stack: str, data: str | Path | Sequence[str | Path], **options: Any) -> StackFit:
     """Fit `fuel-cell` or `electrolyzer` to the curve in a table, or an electrolyzer to one or more logs.
 
-    `options` are those of `cosim fit`, as `area_cm2=64`. Returns a `StackFit`.
+    `stack` is one of those two names, and `data` is a file or a list of logs. `options` are those of
+    `cosim fit`, as `area_cm2=64`. Returns a `StackFit`.
     """
     kinds: dict[str, type[_Options]] = {"fuel_cell": FuelCellOptions, "electrolyzer": ElectrolyzerOptions}
     name = stack.replace("-", "_")

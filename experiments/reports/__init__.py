@@ -42,9 +42,10 @@ def _page(source: Run | str | Path, max_rows: int | None = None) -> Page:
 
 
 def report_figures(source: Run | str | Path) -> dict[str, Figure]:
-    """The Plotly figures of a report, by name. Those of a run hold every recorded row.
+    """A dict of a report's Plotly figures by name. Those of a run hold every row, so a year's draw slowly.
 
     `source` is a run, a result file, or the folder of a comparison, an attribution or a sweep.
+    Plotly's time axis cannot skip or repeat an hour, so it keeps the UTC offset of the run's start.
     """
     return {chart.name: chart.figure for chart in _page(source).charts}
 

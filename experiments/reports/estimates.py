@@ -8,11 +8,11 @@ from plotly.graph_objects import Figure
 from experiments.output.style import INK
 from experiments.reports.layout import categories, figure
 from experiments.reports.page import Card
-from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate_text, rounded
+from experiments.study.statistics import NEGLIGIBLE, Estimate, rounded
 
 
 def estimate_card(label: str, value: Estimate, unit: str, detail: str, *, sign: bool = False) -> Card:
-    mean, _, half = estimate_text(value, sign=sign).partition(" ")
+    mean, _, half = rounded(value, sign).partition(" ")
     return Card(label, mean, f"{half} {unit}".strip(), detail)
 
 

@@ -109,7 +109,14 @@ def stores(run: Run, axis: TimeAxis) -> Section:
             temperatures.level(_DEVICES[stack][0], np.nan, values, COLOURS[stack])
     if temperatures.figure.data:
         temperatures.line("Ambient", run.inputs.ambient_c, MUTED, band=True, width=1)
-        charts.append(Chart("temperatures", "Stack temperatures", temperatures.figure))
+        charts.append(
+            Chart(
+                "temperatures",
+                "Stack temperatures",
+                temperatures.figure,
+                "A stack whose temperature never changes is not drawn.",
+            )
+        )
     return Section("Stores and prices", charts)
 
 

@@ -16,7 +16,7 @@ from experiments.reports.folder import StudyFolder
 from experiments.reports.layout import categories, category_style, figure
 from experiments.reports.page import Card, Chart, Page, Section
 from experiments.reports.text import inert, setting_text, shortened
-from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate, estimate_text
+from experiments.study.statistics import NEGLIGIBLE, Estimate, estimate, rounded
 from experiments.sweeps.context import run_notes
 
 _KPIS = (
@@ -180,7 +180,7 @@ def _sections(sweep: _Sweep, suffix: str) -> list[Section]:
 
 def _table(sweep: _Sweep) -> Table:
     rows = [
-        (*point.labels.values(), precise(point.runs), *map(estimate_text, point.kpis.values()))
+        (*point.labels.values(), precise(point.runs), *(rounded(kpi, False) for kpi in point.kpis.values()))
         for point in sweep.points[:_TABLE_ROWS]
     ]
     header = (*sweep.levels, "Runs", *[kpi_title(kpi, sweep.currency) for kpi in sweep.kpis])
@@ -219,5 +219,6 @@ def sweep_page(study: StudyFolder) -> Page:
             "Unless [costs] fixes them, the prices of stored energy and unserved demand follow each point's "
             "own site and tariff, so adjusted costs may rest on different prices."
         )
-    title = ", ".join(name for name in varied if name != "seed") or ", ".join(varied) or "One run"
+    causes = " and ".join([name for name in varied if name != "seed"] or varied)
+    title = f"The effect of {causes}" if causes else "One run"
     return Page("Sweep", title, ", ".join(fixed), sections, cards, warnings, notes)

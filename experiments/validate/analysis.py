@@ -12,9 +12,11 @@ import pandas as pd
 from cosim.errors import InputError, PlantError
 from cosim.units import Array
 from experiments.output.folders import write_folder, writers
+from experiments.output.tables import html_summary
 from experiments.scenarios.own_plant import refuse_own_plant
 from experiments.scenarios.scenario import Scenario, load_scenario
 from experiments.validate.findings import Findings
+from experiments.validate.tables import claim_notes, claims_table
 from plants import PlantSettings
 from plants.claims.fits import MAX_SEGMENTS, controllers_fit, fewest_pieces, whole
 from plants.claims.lines import (
@@ -60,6 +62,10 @@ class Validation(Findings):
 
     def __repr__(self) -> str:
         return f"<Validation: {self.claims['holds'].sum()} of {len(self.claims)} claims hold>"
+
+    def _repr_html_(self) -> str:
+        title = repr(self).strip("<>")
+        return html_summary(title, [claims_table(self.claims)], [*claim_notes(self.claims), *self.notes])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

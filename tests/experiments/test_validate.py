@@ -235,3 +235,8 @@ def test_the_script_runs_on_a_site_without_stacks(tmp_path):
     found = json.loads(subprocess.run(script, capture_output=True, check=True).stdout)
     assert found["claims"] == []
     assert [flag["id"] for flag in found["flags"]] == ["constant_z"]
+
+
+def test_a_notebook_shows_the_verdicts_with_their_notes(paper):
+    html = paper._repr_html_()
+    assert "3 of 4 claims hold" in html and "fails*" in html and "calibrated" in html.lower()
