@@ -103,7 +103,8 @@ class Situation:
 
         self._connected = self._connection()
         self.max_import_kw = model.max_import_kw * self._connected
-        self._standby_kw = leeway.standby.power_kw if leeway.standby else model.standby_kw(horizon.ambient_c)
+        standby_kw = leeway.standby.power_kw if leeway.standby else model.standby_kw(horizon.ambient_c)
+        self._standby_kw = np.maximum(standby_kw, 0.0)  # its line can fall below zero on a hot day
         net_kw = horizon.load_kw - horizon.generation_kw
         self.idle_draw_kw = net_kw + self._standby_kw
         # Generation may be exported, (49) and (56); the inverters curtail what the grid cannot take.

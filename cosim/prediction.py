@@ -60,7 +60,7 @@ def predict(
     consumed, fuel_cell_heat_kw, more_recovered_kw = _stack(model.fuel_cell, command.fuel_cell_kw, ambient_c)
     aux_kw = model.electrolyzer_aux_ratio * command.electrolyzer_kw
     cold = model.electrolyzer_can_go_cold and not command.keep_warm
-    standby_kw = 0.0 if produced or cold else model.standby_kw(ambient_c)
+    standby_kw = 0.0 if produced or cold else max(model.standby_kw(ambient_c), 0.0)
     compressor_kw = tank.compressor_kwh_nm3(soh) * produced
     recovered_kw += more_recovered_kw
     asked, battery_kw, heating_kw = command.more, command.battery_kw, command.boiler_kw
