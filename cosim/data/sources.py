@@ -15,6 +15,7 @@ from cosim.data.track import Track
 from cosim.data.units import OWN_UNIT, parse_unit, quantity_of
 from cosim.data.wallclock import Seconds, standard_offset_s, wall_s
 from cosim.data.weather import Climate
+from cosim.data.weatherfile import built_in_year
 from cosim.errors import InputError
 from cosim.units import Array
 
@@ -145,7 +146,7 @@ def _moved(array: Weather, name: str, zone: str, times_s: Seconds) -> Array:
 
 
 def _wind_kw(sizes: StandIn, zone: str, times_s: Seconds, _: Mapping[str, Array]) -> Array:
-    mean_m_s = weather.stored_year().columns["wind_speed"].mean()
+    mean_m_s = built_in_year().columns["wind_speed"].mean()
     return standin.wind_kw(sizes, _moved(Weather(), "wind_m_s", zone, times_s) / mean_m_s)
 
 

@@ -1,31 +1,21 @@
-"""PV power and air temperature at 15 minutes from hourly weather, through pvlib."""
+"""PV power and air temperature at 15 minutes from hourly weather."""
 
-import hashlib
-import json
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from importlib.metadata import version
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from platformdirs import user_cache_path
 
+from cosim.data import pv
 from cosim.data.settings import Weather
 from cosim.data.wallclock import Seconds, second_of_typical_year
-from cosim.data.weatherfile import YEAR_START_S, WeatherFile, read_weather
+from cosim.data.weatherfile import YEAR_START_S, WeatherFile, built_in_year, read_weather
 from cosim.data.zones import offset_name
-from cosim.errors import CosimError, InputError
-from cosim.files import replacing
+from cosim.errors import InputError
 from cosim.units import DAY_S, HOUR_S, Array
 
 STEP_S = 900
 _MARCH_S = 59 * DAY_S
-_STORED = ("pv_share", "temp_air", "wind_speed")
-_ALBEDO = 0.2
-_POWER_PER_K = -0.0037  # crystalline silicon
-_INVERTER_EFFICIENCY = 0.96
 _MAX_NOON_ERROR_H = 0.75  # cloudy afternoons move the middle of the day's light by less
 
 
@@ -53,57 +43,21 @@ class Climate:
 
 
 def read_climate(array: Weather) -> Climate:
-    return _climate(array, _hours(array, array.file), str(array.file)) if array.file else _builtin(array)
+    return _climate(array, read_weather(array.file), array.file) if array.file else _builtin(array)
 
 
 @lru_cache(maxsize=16)  # a sweep asks for it hundreds of times
 def _builtin(array: Weather) -> Climate:
-    is_default = array == Weather(pv_peak_kw=array.pv_peak_kw)
-    return _climate(array, stored_year() if is_default else computed_year(array), "the built-in weather year")
+    return _climate(array, built_in_year(), "the built-in weather year")
 
 
-@cache
-def stored_year() -> WeatherFile:
-    """`computed_year` of the default array, from the user's cache: importing pvlib takes a second."""
-    path = None
-    with suppress(Exception):  # whatever is wrong with the cache, the year can be computed
-        code = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-        key = hashlib.sha256(code + f"{version('pvlib')} {np.__version__}".encode()).hexdigest()[:16]
-        path = user_cache_path("cies-cosim") / f"weather-{key}.npz"
-        with path.open("rb") as file, np.load(file) as stored:
-            return WeatherFile(**json.loads(str(stored["place"])), columns={n: stored[n] for n in _STORED})
-    year = computed_year(Weather())
-    if path:
-        place = json.dumps({key: value for key, value in vars(year).items() if key != "columns"})
-        columns: dict[str, Any] = {name: year.columns[name] for name in _STORED}
-        with suppress(CosimError, OSError), replacing(path, force=True) as draft:
-            np.savez_compressed(draft, place=place, **columns)
-    return year
-
-
-def computed_year(array: Weather) -> WeatherFile:
-    import pvlib
-
-    return _hours(array, Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")
-
-
-def _hours(array: Weather, path: Path) -> WeatherFile:
-    """The file's weather, with the array's output per kW of its rating as `pv_share`."""
-    import pvlib
-
-    weather = read_weather(path)
+def _climate(array: Weather, weather: WeatherFile, source: Path | str) -> Climate:
     if (plane_w_m2 := weather.columns.get("poa_global")) is None:
-        plane_w_m2 = _plane_w_m2(weather, array, path)
-    cell_c = pvlib.temperature.faiman(plane_w_m2, weather.columns["temp_air"], weather.columns["wind_speed"])
-    dc_share = pvlib.pvsystem.pvwatts_dc(plane_w_m2, cell_c, 1.0, _POWER_PER_K) * (1 - array.loss_fraction)
-    weather.columns["pv_share"] = pvlib.inverter.pvwatts(
-        dc_share, 1 / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY
+        plane_w_m2 = _plane_w_m2(weather, array, source)
+    air_c = weather.columns["temp_air"]
+    pv_kw = array.pv_peak_kw * pv.output_share(
+        plane_w_m2, air_c, weather.columns["wind_speed"], array.loss_fraction
     )
-    return weather
-
-
-def _climate(array: Weather, weather: WeatherFile, source: str) -> Climate:
-    air_c, pv_kw = weather.columns["temp_air"], array.pv_peak_kw * weather.columns["pv_share"]
     own_plane = f"{source}: its irradiance is on its own plane, so `tilt_deg` and `azimuth_deg` are not used"
     notes = [own_plane] * ("poa_global" in weather.columns)
     hours_s = HOUR_S * np.arange(len(air_c))
@@ -115,14 +69,12 @@ def _climate(array: Weather, weather: WeatherFile, source: str) -> Climate:
     wind_m_s = np.interp(middles_s, hours_s + HOUR_S, weather.columns["wind_speed"])
     columns = {"pv_kw": pv_kw, "ambient_c": np.interp(middles_s, air_s, air_c), "wind_m_s": wind_m_s}
     offset_s = round(weather.longitude_deg / 15) * HOUR_S if weather.offset_s is None else weather.offset_s
-    return Climate(source, weather.start_s, weather.is_typical, offset_s, columns, tuple(notes))
+    return Climate(str(source), weather.start_s, weather.is_typical, offset_s, columns, tuple(notes))
 
 
-def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
-    import pandas as pd
-    import pvlib
-
-    ghi, dni, dhi = (weather.columns[name] for name in ("ghi", "dni", "dhi"))
+def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path | str) -> Array:
+    light_w_m2 = np.array([weather.columns[name] for name in ("ghi", "dni", "dhi")])
+    ghi = light_w_m2[0]
     moment_s = HOUR_S // 2 if weather.moment_s is None else weather.moment_s
     times_s = weather.start_s + HOUR_S * np.arange(len(ghi)) + moment_s
     if weather.is_typical and len(ghi) > 365 * 24:  # 29 February has the sun of the 28th
@@ -133,21 +85,10 @@ def _plane_w_m2(weather: WeatherFile, array: Weather, path: Path) -> Array:
         side = "after" if noon_error_h > 0 else "before"
         cause = f"the light peaks {abs(noon_error_h):.1f} h {side} solar noon"
         raise InputError(f"{path}, line 1: {cause}, so the file's time zone or longitude is wrong")
-    times = pd.DatetimeIndex(times_s.astype("datetime64[s]"), tz="UTC")
-    sun = pvlib.solarposition.get_solarposition(times, weather.latitude_deg, weather.longitude_deg)
     equator_deg = 180 if weather.latitude_deg >= 0 else 0
-    return pvlib.irradiance.get_total_irradiance(
-        array.tilt_deg,
-        equator_deg if array.azimuth_deg is None else array.azimuth_deg,
-        sun["apparent_zenith"].to_numpy(),
-        sun["azimuth"].to_numpy(),
-        dni,
-        ghi,
-        dhi,
-        dni_extra=pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy()),
-        albedo=_ALBEDO,
-        model="haydavies",
-    )["poa_global"]
+    azimuth_deg = equator_deg if array.azimuth_deg is None else array.azimuth_deg
+    place_deg = weather.latitude_deg, weather.longitude_deg
+    return pv.plane_w_m2(times_s, light_w_m2, place_deg, array.tilt_deg, azimuth_deg)
 
 
 def _smoothed(hourly_kw: Array, limit_kw: float) -> Array:

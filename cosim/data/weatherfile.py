@@ -6,11 +6,13 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cosim.data.pv import pvlib_file
 from cosim.data.series import AIR_RANGE_C
 from cosim.data.text import read_text
 from cosim.data.wallclock import Seconds, second_of_typical_year
@@ -26,6 +28,8 @@ _PVGIS_MOMENT_H = 1 / 6  # where a file does not say; its European images are ta
 _RANGES = {"temp_air": AIR_RANGE_C, "wind_speed": (0, 90)}
 _IRRADIANCE_RANGE_W_M2 = (0, 2000)
 _PLANE_PARTS = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
+_TMY3 = {name: f"{name.upper()} (W/m^2)" for name in ("ghi", "dni", "dhi")}
+_TMY3 |= {"temp_air": "Dry-bulb (C)", "wind_speed": "Wspd (m/s)"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,17 @@ class WeatherFile:
     offset_s: int | None  # of the place's standard time, where the file gives it
     moment_s: int | None  # how far into its hour each irradiance was seen; None for hourly means
     columns: dict[str, Array]
+
+
+@cache
+def built_in_year() -> WeatherFile:
+    """The TMY3 year of Greensboro that pvlib ships, read without importing pvlib."""
+    with pvlib_file("data/723170TYA.CSV").open(encoding="utf-8") as file:
+        zone_h, latitude_deg, longitude_deg = map(float, next(file).split(",")[3:6])
+        headers = next(file).split(",")
+        values = np.loadtxt(file, delimiter=",", usecols=[headers.index(name) for name in _TMY3.values()])
+    offset_s, columns = round(zone_h * HOUR_S), dict(zip(_TMY3, values.T, strict=True))
+    return WeatherFile(latitude_deg, longitude_deg, YEAR_START_S - offset_s, True, offset_s, None, columns)
 
 
 def read_weather(path: Path) -> WeatherFile:

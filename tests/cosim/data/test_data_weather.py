@@ -7,11 +7,12 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pvlib
 import pytest
 
-from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles, weather
-from cosim.data.settings import Weather
+from cosim.data import TYPICAL_DAYS, ProfileSettings, load_profiles, pv
+from cosim.data.weatherfile import built_in_year, read_weather
 from cosim.errors import InputError
 
 TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
@@ -81,23 +82,42 @@ def test_the_stand_in_demands(year, load):
     assert np.polyfit(warm["ambient_c"], warm["load_kw"], 1) == pytest.approx([9, 240 - 9 * 20], rel=0.01)
 
 
-def test_the_cached_year_is_the_computed_one_whatever_befalls_the_cache(tmp_path, monkeypatch):
-    computed, calls = weather.computed_year(Weather()), []
-    monkeypatch.setattr(weather, "computed_year", lambda array: calls.append(array) or computed)
-    monkeypatch.setattr(weather, "user_cache_path", lambda name: tmp_path / name)
+def test_the_built_in_year_is_the_one_that_pvlib_reads():
+    ours, theirs = built_in_year(), read_weather(TMY3)
+    assert vars(replace(ours, columns={})) == vars(replace(theirs, columns={}))
+    assert ours.columns.keys() == theirs.columns.keys()
+    assert all(np.array_equal(values, theirs.columns[name]) for name, values in ours.columns.items())
 
-    def computations():
-        year = weather.stored_year.__wrapped__()
-        assert vars(replace(year, columns={})) == vars(replace(computed, columns={}))
-        assert all(np.array_equal(values, computed.columns[name]) for name, values in year.columns.items())
-        return len(calls)
 
-    assert (computations(), computations()) == (1, 1)
-    (file,) = tmp_path.glob("*/*")
-    file.write_bytes(file.read_bytes()[:5000])
-    assert (computations(), computations()) == (2, 2)
-    monkeypatch.setattr(weather, "user_cache_path", lambda name: file / name)  # no folder can be made there
-    assert computations() == 3
+@pytest.mark.parametrize(
+    ("place", "tilt", "azimuth"), [((36.1, -79.95), 25, 180), ((-34, -60), 90, 70), ((70, -90), 0, 0)]
+)
+def test_the_pv_model_is_pvlibs(place, tilt, azimuth):
+    year = built_in_year().columns
+    times = pd.date_range("2023-07-01 05:30", periods=8760, freq="h", tz="UTC", unit="s")  # into a leap year
+    ghi, dni, dhi, air_c, wind = (year[name] for name in ("ghi", "dni", "dhi", "temp_air", "wind_speed"))
+    dni = 1.5 * dni  # at times above what reaches the atmosphere, and enough to clip the inverter
+    sun = pvlib.solarposition.get_solarposition(times, *place)
+    outside = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
+    plane = pvlib.irradiance.get_total_irradiance(
+        tilt,
+        azimuth,
+        sun["apparent_zenith"],
+        sun["azimuth"],
+        dni,
+        ghi,
+        dhi,
+        outside,
+        albedo=0.2,
+        model="haydavies",
+    )["poa_global"].to_numpy()
+    dc = 0.9 * pvlib.pvsystem.pvwatts_dc(plane, pvlib.temperature.faiman(plane, air_c, wind), 1.0, -0.0037)
+    assert pv.plane_w_m2(times.asi8, np.array([ghi, dni, dhi]), place, tilt, azimuth) == pytest.approx(
+        plane, abs=1e-8
+    )
+    assert pv.output_share(plane, air_c, wind, 0.1) == pytest.approx(
+        pvlib.inverter.pvwatts(dc, 1 / 0.96), abs=1e-12
+    )
 
 
 def test_the_stand_in_turbine(load, hours, year):
