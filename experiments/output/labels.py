@@ -1,9 +1,9 @@
 """How runs and KPIs are named to people."""
 
-from datetime import timedelta
-
 from controllers.registry import is_oracle
+from cosim.clock import local
 from cosim.display import OFFSET_NOTE as OFFSET_NOTE
+from cosim.rows import rows
 from cosim.run import Run
 from cosim.signals import KPI_GROUPS, KPIS, Kpi
 from cosim.units import DAY_S, unit_of
@@ -66,9 +66,9 @@ def cost_terms() -> dict[str, str]:
 
 def describe_span(run: Run) -> str:
     """By the wall clock, so that a day of 23 or 25 hours is one day."""
-    start = run.plant.index[0]
-    end = start + timedelta(seconds=len(run.plant) * run.step_s)
-    days = (end.tz_localize(None) - start.tz_localize(None)).total_seconds() / DAY_S
+    times_s = rows(run, "plant").times_s
+    start, end = (local(int(time_s), run.timezone) for time_s in (times_s[0], times_s[-1] + run.step_s))
+    days = (end.replace(tzinfo=None) - start.replace(tzinfo=None)).total_seconds() / DAY_S
     return f"{days:.4g} {'day' if days == 1 else 'days'} from {start:%Y-%m-%d}"
 
 
