@@ -113,6 +113,8 @@ def _comparison(found: Findings, pair: list[Claim]) -> Figure:
         outcome += "holds" if verdict["holds"] else "fails"
         _label(bottom, place + len(pair), outcome, _POWER[claim.stack], "Line − model (% of model)")
     notes = [f"{c.quantity.capitalize()}: {note}" for c in pair if (note := verdicts[c.id]["note"])]
+    if len(notes) == 2 and len(shared := {verdicts[c.id]["note"] for c in pair}) == 1:
+        notes = list(shared)
     return charts.finish(drawn, "\n".join(notes), 5)
 
 

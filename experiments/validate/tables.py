@@ -44,7 +44,9 @@ def claims_table(claims: pd.DataFrame) -> Table:
 
 
 def claim_notes(claims: pd.DataFrame) -> list[str]:
-    return [f"{c.id}: {c.note}" for c in claims.fillna({"note": ""}).itertuples() if c.note]
+    """Each note once, after the claims that share it."""
+    shared = claims.groupby(claims["note"].fillna(""), sort=False)["id"]
+    return [f"{', '.join(ids)}: {note}" for note, ids in shared if note]
 
 
 def cases_table(cases: pd.DataFrame) -> Table:
