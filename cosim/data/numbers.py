@@ -17,7 +17,7 @@ from cosim.units import Array
 _OTHER = {".": ",", ",": "."}
 _SPACERS = "'’ \u00a0\u202f\u2009"
 _PLAIN = re.compile(r" *[-+]?9*\.?9*(?:[eE][-+]?9+)? *")  # what float() takes as it is
-_NOT_BARE = re.compile(r"\n(?!-?9{1,20}(?:\.9+)?\n|\Z)")
+_BARE = re.compile(r"(?:-?+9{1,20}+(?:\.9++)?+\n)*+")
 _NOT_THOUSANDS = re.compile(r"\.(?:(?!999\n)|(?<=9999\.))")
 _VALID = {
     mark: re.compile(
@@ -75,10 +75,12 @@ def read_table(
 
 
 def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
-    forms = f"\n{shape(table.columns[column])}\n"
+    text = table.columns[column] + "\n"
+    forms = shape(text)
     # The usual case, kept fast: bare numbers, and any point shown to be a decimal point.
-    if decimal != "," and not _NOT_BARE.search(forms) and ("." not in forms or _NOT_THOUSANDS.search(forms)):
-        return Numbers(np.fromstring(table.columns[column], sep="\n"), "", ())
+    is_clear = "." not in forms or _NOT_THOUSANDS.search(forms) or "\n0." in text
+    if decimal != "," and is_clear and _BARE.fullmatch(forms):
+        return Numbers(_bare(text), "", ())
     cells = table.cells(column)
     groups = []
     label = None
@@ -115,6 +117,18 @@ def parse_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     if (huge := np.isinf(values)).any():
         raise table.error(int(huge.argmax()), column, "is too large")
     return Numbers(values, label or "", notes)
+
+
+def _bare(text: str) -> Array:
+    """Lines of plain decimals. Whole numbers are read several times faster, and one division rounds them
+    just as `float` would, since up to 15 digits both its sides are exact."""
+    codes = np.frombuffer(text.encode(), np.uint8)
+    ends, points = np.flatnonzero(codes == ord("\n")), np.flatnonzero(codes == ord("."))
+    if np.diff(ends, prepend=-1).max() > 16:
+        return np.fromstring(text, sep="\n")
+    values, rows = np.fromstring(text.replace(".", ""), np.int64, sep="\n").astype(float), ends.searchsorted(points)
+    values[rows] /= (10 ** np.arange(16))[ends[rows] - points - 1]
+    return values
 
 
 def _signs(match: re.Match[str]) -> int:
