@@ -18,7 +18,7 @@ from cosim.units import HOUR_S, KG_PER_NM3, Array
 _OUTAGE_GUESS_S = HOUR_S
 # Shares of a store's capacity. Were a rolling stage to answer every noisy reading at the edge of a band,
 # it would stop the electrolyzer each time in order to discharge a few kW.
-_ROUND_OFF, _SENSOR_ERROR = 1e-9, 0.03
+_ROUND_OFF, SENSOR_ERROR = 1e-9, 0.03
 KWH_PER_NM3 = 6.0  # about the electricity to make it, wherever hydrogen is weighed against power
 WITHHELD = "withheld_kw"  # generation that is curtailed on command
 PEAK_WEIGHT = 0.25  # in tracking a new peak is cheaper than other slack, so no demand is shed for it
@@ -73,11 +73,47 @@ class Mode(NamedTuple):
 
 
 @cache
-def _modes(stacks: tuple[str, ...], sequences: bool) -> tuple[Mode, ...]:
+def modes_of(stacks: tuple[str, ...], sequences: bool) -> tuple[Mode, ...]:
     # (46) bars discharging beside the electrolyzer. (50) bars charging beside the fuel cell.
     barred = {("electrolyzer", True), ("fuel_cell", False)} if sequences else set()
     pairs = product((None, *range(len(stacks))), (False, True))
     return tuple(Mode(i, down) for i, down in pairs if i is None or (stacks[i], down) not in barred)
+
+
+def size_of(model: SystemModel) -> float:
+    """By its ratings, 1 for the paper's site."""
+    converters_kw = model.electrolyzer.max_kw, model.fuel_cell.max_kw, model.boiler_max_kw
+    most_kw = max(*converters_kw, *[d.max_kw for d in model.heaters])
+    return max(model.battery.max_charge_kw, model.battery.max_discharge_kw, 5 * most_kw) / 1000
+
+
+def stores_of(model: SystemModel, horizon: Horizon, seen: Observation, tolerance: float) -> list[Store]:
+    """The battery, the tank, then any others."""
+    battery, tank, sales, hours = model.battery, model.tank, model.h2_sales, horizon.duration_h
+    kwh = [soc * battery.capacity_kwh for soc in (seen.soc, battery.min_soc, battery.max_soc, tolerance)]
+    nm3 = map(tank.content_nm3, (seen.soh, tank.min_soh, tank.max_soh, tolerance))
+    sold = {H2_SALE: -1 / KWH_PER_NM3} if sales else {}
+    stores = [
+        Store._make(("battery_kwh", "soc_band", "kWh", *kwh, hours, None, {})).leaking(
+            battery.self_discharge_per_h
+        ),
+        Store._make(("tank_nm3", "soh_band", "Nm3", *nm3, hours, None, sold)),
+    ]
+
+    def further(name: str, capacity: float, per_reading: float, feeds: dict[str, float]) -> Store:
+        level = min(max(seen.more.get(name, 0.0) * per_reading, 0.0), capacity)
+        return Store(name, "", "kWh", level, 0.0, capacity, np.inf, hours, None, feeds)
+
+    for d in model.stores:
+        assert d.store
+        store = further(f"{d.name}_kwh", d.store.capacity_kwh, 1.0, {d.set_point: 1.0})
+        stores.append(store.leaking(d.store.loss_per_h))
+    if sales and sales.max_kg_day is not None:  # a store that is emptied each midnight
+        kwh_kg = KWH_PER_NM3 / KG_PER_NM3
+        store = further("h2_sold_today_kg", sales.max_kg_day * kwh_kg, kwh_kg, {H2_SALE: 1.0})
+        days = periods(horizon, seen.timezone, "day")
+        stores.append(store._replace(kept=1.0 - np.diff(days, prepend=0)) if days[-1] else store)
+    return stores
 
 
 _PAPER = Leeway()
@@ -97,7 +133,7 @@ class Situation:
         self.model, self.horizon, self.observation, self.sequences = model, horizon, observation, sequences
         self.steps, self.leeway = horizon.steps, leeway
         self.extras = self._extras()
-        self.stores = self._stores(_SENSOR_ERROR if rolling else _ROUND_OFF)
+        self.stores = stores_of(model, horizon, observation, SENSOR_ERROR if rolling else _ROUND_OFF)
         self.battery, self.tank = self.stores[:2]
         self.refuel_nm3_h = horizon.h2_kg_h / KG_PER_NM3
 
@@ -126,7 +162,7 @@ class Situation:
             np.maximum(horizon.heat_kw - model.boiler_max_kw * model.boiler_efficiency, 0.0),
         )
         self.stretches = [*self._stretches("electrolyzer"), *self._stretches("fuel_cell")]
-        self.modes = _modes(tuple(stretch.stack for stretch in self.stretches), sequences)
+        self.modes = modes_of(tuple(stretch.stack for stretch in self.stretches), sequences)
 
     @cached_property
     def max_export_kw(self) -> Array:
@@ -135,15 +171,7 @@ class Situation:
     @cached_property
     def scale(self) -> float:
         """The site's size, 1 for the paper's. Tolerances and the prices of slack follow it."""
-        model, battery = self.model, self.model.battery
-        converters_kw = (
-            model.electrolyzer.max_kw,
-            model.fuel_cell.max_kw,
-            model.boiler_max_kw,
-            *(d.max_kw for d in model.heaters),
-        )
-        rated_kw = max(battery.max_charge_kw, battery.max_discharge_kw, 5 * max(converters_kw))
-        return (rated_kw or float(np.abs(self.idle_draw_kw).max()) or 1000) / 1000
+        return size_of(self.model) or float(np.abs(self.idle_draw_kw).max()) / 1000 or 1.0
 
     @property
     def slack_price(self) -> float:
@@ -193,35 +221,6 @@ class Situation:
         if self.leeway.curtailment is not None:
             extras.append(Extra(WITHHELD, 0.0, horizon.generation_kw * self.leeway.curtailment, draw=1.0))
         return extras
-
-    def _stores(self, tolerance: float) -> list[Store]:
-        """The battery, the tank, then any others."""
-        model, seen, hours = self.model, self.observation, self.horizon.duration_h
-        battery, tank, sales = model.battery, model.tank, model.h2_sales
-        kwh = [soc * battery.capacity_kwh for soc in (seen.soc, battery.min_soc, battery.max_soc, tolerance)]
-        nm3 = map(tank.content_nm3, (seen.soh, tank.min_soh, tank.max_soh, tolerance))
-        sold = {H2_SALE: -1 / KWH_PER_NM3} if sales else {}
-        stores = [
-            Store._make(("battery_kwh", "soc_band", "kWh", *kwh, hours, None, {})).leaking(
-                battery.self_discharge_per_h
-            ),
-            Store._make(("tank_nm3", "soh_band", "Nm3", *nm3, hours, None, sold)),
-        ]
-
-        def further(name: str, capacity: float, per_reading: float, feeds: dict[str, float]) -> Store:
-            level = min(max(seen.more.get(name, 0.0) * per_reading, 0.0), capacity)
-            return Store(name, "", "kWh", level, 0.0, capacity, np.inf, hours, None, feeds)
-
-        for d in model.stores:
-            assert d.store
-            store = further(f"{d.name}_kwh", d.store.capacity_kwh, 1.0, {d.set_point: 1.0})
-            stores.append(store.leaking(d.store.loss_per_h))
-        if sales and sales.max_kg_day is not None:  # a store that is emptied each midnight
-            kwh_kg = KWH_PER_NM3 / KG_PER_NM3
-            store = further("h2_sold_today_kg", sales.max_kg_day * kwh_kg, kwh_kg, {H2_SALE: 1.0})
-            days = periods(self.horizon, seen.timezone, "day")
-            stores.append(store._replace(kept=1.0 - np.diff(days, prepend=0)) if days[-1] else store)
-        return stores
 
     def _connection(self) -> Array:
         """1 in the steps that have the grid throughout, else 0."""

@@ -33,8 +33,15 @@ def follow(task: Task, window: Horizon, plan: Schedule) -> tuple[Schedule | None
         so_far_kw = seen.more.get("month_peak_kw", 0.0) * (periods(window, seen.timezone, "month") == 0)
         peak_kw = np.maximum(np.maximum(plan.peak_kw[rows], so_far_kw) - task.margin_kw(window), 0)
     leeway = Leeway(exporting, curtailing, plan.standby_at(window.time_s), peak_kw)
-    situation = Situation(task.model, window, seen, settings.sequences, leeway=leeway)
     targets = [plan.columns[name][rows] for name in SET_POINTS]
+    if _is_fast(settings) and not task.terms and all(part is None for part in leeway):
+        began_s = time.perf_counter()
+        if answer := solve_ordinary(task.model, window, seen, settings.sequences, np.array(targets)):
+            solve = Solve(
+                "rolling", "enumeration", "optimal", time.perf_counter() - began_s, answer[1], (), 0.0
+            )
+            return Schedule(window, dict(zip(SET_POINTS, answer[0], strict=True))), solve
+    situation = Situation(task.model, window, seen, settings.sequences, leeway=leeway)
     for extra in situation.extras:
         if extra.name == WITHHELD:
             targets.append(np.fmax(extra.max_kw - cap_kw, 0))
@@ -49,9 +56,8 @@ def track(
     """`targets` has a row in kW for each of SET_POINTS and `situation.extras`, and a column for each step."""
     began_s = time.perf_counter()
     found = None
-    if settings.solver != "gurobi" if settings.fast_path is None else settings.fast_path:
-        found = solve_ordinary(situation, targets)
-        found = found or Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
+    if _is_fast(settings):
+        found = Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
         # The optimum without the user's constraints is also the optimum with them, if it keeps them.
         if found and found.path and (not terms or _keeps(_formulate(situation, terms), found)):
             seconds = time.perf_counter() - began_s
@@ -74,6 +80,10 @@ def track(
     if x is None:
         return None, solve
     return _schedule(situation, formulation.set_points(x), flows["over_peak_kw"].value(x)), solve
+
+
+def _is_fast(settings: ControllerSettings) -> bool:
+    return settings.solver != "gurobi" if settings.fast_path is None else settings.fast_path
 
 
 def _formulate(situation: Situation, terms: Terms | None) -> Formulation:

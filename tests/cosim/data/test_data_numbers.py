@@ -5,7 +5,15 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cosim.data import read_profiles
+from cosim.data.numbers import read_table
 from cosim.errors import InputError
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{1,9})?", fullmatch=True), min_size=1, max_size=4))
+def test_plain_decimals_are_rounded_as_python_rounds_them(tmp_path_factory, cells):
+    path = tmp_path_factory.mktemp("plain") / "table.csv"
+    path.write_text("a,b\n" + "".join(f"{cell},1\n" for cell in ["0.5", *cells]))
+    assert read_table(path)["a"].tolist() == [0.5, *map(float, cells)]
 
 
 @pytest.fixture
