@@ -8,13 +8,16 @@ import re
 import sys
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from cosim.rows import rows
-from experiments.scenarios.scenario import Scenario, prepare
+if TYPE_CHECKING:
+    from experiments.scenarios.scenario import Scenario
 
 
-def _closed_loop(scenario: Scenario, plain: bool, folder: Path) -> dict[str, float]:
+def _closed_loop(scenario: "Scenario", plain: bool, folder: Path) -> dict[str, float]:
     from cosim.checkpoint import run_to_file
+    from cosim.rows import rows
+    from experiments.scenarios.scenario import prepare
 
     controller = None
     if plain:
@@ -32,8 +35,9 @@ def _closed_loop(scenario: Scenario, plain: bool, folder: Path) -> dict[str, flo
     }
 
 
-def _pypsa(scenario: Scenario, windows: int) -> dict[str, float]:
+def _pypsa(scenario: "Scenario", windows: int) -> dict[str, float]:
     from experiments.benchmark.pypsa_peer import roll
+    from experiments.scenarios.scenario import prepare
 
     simulation = prepare(scenario.with_changes({"forecast.model": "perfect"}))
     seen, forecast = simulation.observation, simulation.forecast
@@ -43,7 +47,7 @@ def _pypsa(scenario: Scenario, windows: int) -> dict[str, float]:
     return {"windows": horizon.steps, "window_ms": 1000 * (time.perf_counter() - began_s) / horizon.steps}
 
 
-def _sweep(scenario: Scenario, folder: Path, runs: int, workers: int) -> dict[str, float]:
+def _sweep(scenario: "Scenario", folder: Path, runs: int, workers: int) -> dict[str, float]:
     from experiments.sweeps import Case, run_cases
 
     cases = [Case({"seed": seed}, scenario.with_changes({"seed": seed})) for seed in range(runs)]
@@ -60,8 +64,8 @@ def _peak_memory() -> dict[str, float]:
 
 
 def main(job_file: Path) -> None:
+    gc.set_threshold(100_000)  # this and the freeze as `cosim run` does
     kind, scenario, *arguments = pickle.loads(job_file.read_bytes())  # written by the parent a moment ago
-    gc.set_threshold(100_000)  # both as `cosim run` does
     gc.freeze()
     if kind == "pypsa":
         result = _pypsa(scenario, *arguments)

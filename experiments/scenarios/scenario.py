@@ -17,7 +17,7 @@ from cosim.forecasts import Forecaster
 from cosim.forecasts.settings import as_table
 from cosim.guard import controller_name
 from cosim.loop import Simulation
-from cosim.plugins import anchored
+from cosim.plugins import Plugin, anchored
 from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.settings import Settings, merged, nested, parse_settings
@@ -123,7 +123,8 @@ def prepare(scenario: Scenario, controller: Any = None, profiles: Profiles | Non
     else:
         resolved["controller"] = {"name": controller_name(controller)}
     plant = make_plant(settings.plant)
-    resolved["plant"] = plant_record(settings.plant, plant)
+    if Plugin(settings.plant.model).is_code:
+        resolved["plant"] = plant_record(settings.plant, plant)
     return Simulation(
         plant,
         controller,
