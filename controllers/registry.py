@@ -3,7 +3,6 @@
 from importlib.metadata import entry_points
 from typing import Any
 
-from controllers.least_cost import LeastCost
 from controllers.predictive import FEATURES, Predictive
 from controllers.rule_based import RuleBased
 from controllers.settings import ControllerSettings
@@ -13,7 +12,8 @@ from cosim.plugins import Plugin, instance
 from cosim.settings import parse_settings
 
 ENTRY_POINT_GROUP = "cosim.controllers"
-BUILT_IN = (RuleBased.name, *FEATURES, LeastCost.name)
+_LEAST_COST = "least-cost"
+BUILT_IN = (RuleBased.name, *FEATURES, _LEAST_COST)
 _STEP = "step(observation, forecast)"
 
 
@@ -37,7 +37,9 @@ def make_controller(name: str = "two-stage", **settings: Any) -> Any:
         return plugin.load("controller", _STEP)
     if name == RuleBased.name:
         return RuleBased(checked)
-    if name == LeastCost.name:
+    if name == _LEAST_COST:
+        from controllers.least_cost import LeastCost
+
         return LeastCost(checked)
     features = name.split("+")
     unknown = [feature for feature in features if feature not in FEATURES]
