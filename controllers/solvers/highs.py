@@ -118,9 +118,13 @@ def _branch(problem: Problem, limits: Limits) -> tuple[Answer, float]:
     priority = 1.0 + (problem.upper[whole] > 1)  # counts of hours and starts settle far more than one flag
     priority += 2 * (problem.leading & problem.integer)[whole]
     best, least, cutoff, work = Answer("open"), -np.inf, np.inf, 0.0
-    nodes = [(-np.inf, 0, problem.lower[whole], problem.upper[whole])]
+    nodes: list[tuple] = [(-np.inf, 0, problem.lower[whole], problem.upper[whole], None)]
+    basis = None
     for count in range(1, MAX_NODES + 1):
-        least, _, lower, upper = heapq.heappop(nodes)
+        least, _, lower, upper, start = heapq.heappop(nodes)
+        if start is not basis:  # its parent's answer is far nearer than that of another branch
+            highs.setBasis(start)
+        basis = None
         highs.changeColsBounds(len(whole), whole, lower, upper)
         status = run()
         iterations = _LP_START + highs.getInfoValue("simplex_iteration_count")[1]
@@ -139,9 +143,10 @@ def _branch(problem: Problem, limits: Limits) -> tuple[Answer, float]:
                 split = ((distance >= 1e-9) * (priority + distance)).argmax()
                 below, above = upper.copy(), lower.copy()
                 below[split], above[split] = np.floor(x[whole[split]]), np.ceil(x[whole[split]])
+                basis = highs.getBasis()
                 # Among equal bounds the newest node goes first, which dives toward a whole answer.
-                heapq.heappush(nodes, (round(bound, 8), -2 * count, lower, below))
-                heapq.heappush(nodes, (round(bound, 8), -2 * count - 1, above, upper))
+                heapq.heappush(nodes, (round(bound, 8), -2 * count, lower, below, basis))
+                heapq.heappush(nodes, (round(bound, 8), -2 * count - 1, above, upper, basis))
         if not nodes or nodes[0][0] >= cutoff:
             if best.x is None:  # the MIP solver, with its presolve, has the last word
                 break
