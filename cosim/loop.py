@@ -1,5 +1,6 @@
 """The closed loop: sensors, controller, plant devices and recorder as SimPy processes."""
 
+import math
 from collections.abc import Callable, Generator, Mapping
 from enum import IntEnum
 from itertools import pairwise
@@ -227,6 +228,8 @@ class Simulation:
         """
         grid, step_s = self.grid, self._timing.plant_step_s
         optional, width = self._profiles.optional, len(COLUMNS)
+        steady_s = math.gcd(self._timing.row_s, self._profiles.step_s, grid.start_s - self._profiles.start_s)
+        step_s = step_s if steady_s % step_s else steady_s  # the inputs change no more often than this
         for first, last in pairwise(grid.day_edges):
             start_s, count = grid.time_s(first), (last - first) * grid.step_s // step_s
             table = np.array(

@@ -53,6 +53,7 @@ def marginal_values(
         needs[row[name]] = demand
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")  # it takes longer than it saves
 
     def add(cost: Value, low: Value, high: Value, entries: Sequence[tuple[np.ndarray, Value]]) -> None:
         rows = np.array([rows for rows, _ in entries], np.int32).T

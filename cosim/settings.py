@@ -23,7 +23,7 @@ _MEANT = {
 class Settings(BaseModel):
     """Immutable and finite, with no unknown keys. A field's description is its entry in the manual."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
