@@ -58,7 +58,7 @@ class _Window:
     def solve(self, window: Horizon, targets: Array) -> tuple[Array, float]:
         model, battery, makers = self._model, self._model.battery, self._makers
         least_kw = tuple([segment.min_kw for segment in self._segments])
-        objective, points, to_battery_kw, to_tank_nm3_h = 0.0, [], [], []
+        objective, points, to_battery_kw, to_tank_nm3_h, before = 0.0, [], [], [], None
         series = window.load_kw - window.generation_kw, window.heat_kw, window.h2_kg_h, window.ambient_c
         steps = zip(targets.T.tolist(), *[values.tolist() for values in series], strict=True)
         for step, (wanted, net_kw, heat_kw, h2_kg_h, ambient_c) in enumerate(steps):
@@ -67,33 +67,30 @@ class _Window:
             draw_kw = net_kw + standby_kw + boiler_kw
             if boiler_kw > model.boiler_max_kw or draw_kw > model.max_import_kw:
                 raise _NotOrdinaryError  # slack is allowed
-            battery_kw = _within(wanted[2], -battery.max_discharge_kw, battery.max_charge_kw)
-            battery_kw = _within(
-                battery_kw, -draw_kw if draw_kw > 0 else 0.0, model.max_import_kw - draw_kw
-            )  # (56)
+            most_discharge_kw = _within(draw_kw, 0.0, battery.max_discharge_kw)  # (56)
+            most_charge_kw = _within(model.max_import_kw - draw_kw, 0.0, battery.max_charge_kw)
+            battery_kw = _within(wanted[2], 0.0 - most_discharge_kw, most_charge_kw)
             best: Point = 0.0, 0.0, battery_kw, boiler_kw
             distance_kw, stored_nm3_h = math.dist(best, wanted), 0.0
 
             may_make = (h2_kg_h <= 0 or model.second_port) and (step or self._seen.electrolyzer_ready)  # (45)
-            for bound_kw, stretch, discharging in _nearest_first(
-                least_kw, makers, self._sequences, *wanted[:3]
-            ):
+            if wanted != before:  # a step of the plan spans several of the window
+                before, modes = wanted, _nearest_first(least_kw, makers, self._sequences, *wanted[:3])
+            for bound_kw, stretch, discharging in modes:
                 if bound_kw >= distance_kw:
                     break
                 if stretch < makers and not may_make:
                     continue
-                point = self._running(
-                    stretch, discharging, wanted, _Step(net_kw, standby_kw, heat_kw, ambient_c)
-                )
+                now = _Step(net_kw, standby_kw, heat_kw, ambient_c)
+                point = self._running(stretch, discharging, wanted, now)
                 if point and (point_kw := math.dist(point, wanted)) < distance_kw:
                     kept = 1 - model.purification_loss if stretch < makers else -1  # (64)
                     stored_nm3_h = kept * self._segments[stretch].hydrogen_nm3_h(point[0] + point[1])
                     best, distance_kw = point, point_kw
             objective += distance_kw**2
             points.append(best)
-            to_battery_kw.append(
-                best[2] * (battery.charge_efficiency if best[2] > 0 else 1 / battery.discharge_efficiency)
-            )
+            gain = battery.charge_efficiency if best[2] > 0 else 1 / battery.discharge_efficiency
+            to_battery_kw.append(gain * best[2])
             to_tank_nm3_h.append(stored_nm3_h - h2_kg_h / KG_PER_NM3)
         stores = stores_of(model, window, self._seen, SENSOR_ERROR)
         for store, inflows in zip(stores, (to_battery_kw, to_tank_nm3_h), strict=True):
