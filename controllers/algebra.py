@@ -13,6 +13,7 @@ import numpy as np
 from cosim.units import Array
 
 Number = float | np.ndarray
+BLOCK_BIT = 40
 
 
 class Affine:
@@ -97,6 +98,12 @@ class Problem:
     fixed_values: Array
     objective_unit: float = 1.0  # what one unit of this objective is to the caller
     leading: np.ndarray | bool = False  # whole variables to branch on before the others
+    stated: np.ndarray | bool = True  # which of the builder's rows it holds
+    basic: np.ndarray | None = None  # a guess of the relaxation's basis, by column and then row
+
+    @property
+    def size(self) -> int:
+        return len(self.cost) + len(self.row_lower)
 
     def expand(self, x: Array) -> Array:
         """A solver's answer as values of all the builder's variables."""
@@ -267,7 +274,22 @@ class Builder:
             fixed_values,
             self._objective_unit,
             np.isin(np.flatnonzero(free), self._leading),
+            kept,
         )
+
+    def labels(self, problem: Problem, time_s: Array) -> np.ndarray:
+        """Rising numbers for its columns and then its rows, which a step keeps as the horizon rolls on.
+
+        Each holds its block from BLOCK_BIT up. Below is its step's start, or its place from the block's end.
+        """
+        sizes = np.array(
+            [len(v[0]) for v in self._variables] + [r.stop - r.start for r, *_ in self._row_bounds]
+        )
+        block = np.repeat(np.arange(len(sizes)), sizes)
+        place = np.arange(len(block)) - sizes.cumsum()[block]
+        by_step = np.asarray(time_s, int)[np.maximum(place, -self.steps)]
+        labels = ((2 * block + 1) << (BLOCK_BIT - 1)) + np.where(sizes[block] == self.steps, by_step, place)
+        return labels[np.append(problem.free, problem.stated)]
 
     def _row_scales(self, rows: Sparse, amount: np.ndarray) -> Array:
         """`unit`, or for a row of flags alone its largest coefficient."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from controllers.formulation import STACKS, Commitments, Formulation
 from controllers.objective import CostObjective, cost_builder
+from controllers.solvers.memory import Memory
 from controllers.stage import Schedule, optimize
 from controllers.task import Task
 from cosim.control import Horizon, Solve
@@ -17,7 +18,7 @@ from cosim.units import HOUR_S
 
 
 def economize(
-    task: Task, window: Horizon, day_ahead: Horizon, plan: Schedule
+    task: Task, window: Horizon, day_ahead: Horizon, plan: Schedule, memory: Memory
 ) -> tuple[Schedule | None, Solve]:
     began_s, model, settings = time.perf_counter(), task.model, task.settings
     # Missing heat costs more than spare heat, but a margin is not worth starting a stack for.
@@ -36,7 +37,9 @@ def economize(
     planned_kw = None if plan.peak_kw is None else plan.peak_kw[rows]
     costs = CostObjective(formulation, task, exact_end=False, planned_peak_kw=planned_kw)
     builder.minimise(costs.objective)
-    x, solve = optimize("rolling", formulation, settings, began_s)
+    x, solve = optimize(
+        "rolling", formulation, settings, began_s, memory=memory if settings.solver == "highs" else None
+    )
     if x is None:
         return None, solve
     peak_kw = None if costs.peak_kw is None else costs.peak_kw.value(x)

@@ -9,6 +9,7 @@ from controllers import solvers
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Standby
+from controllers.solvers.memory import Memory
 from cosim.control import Horizon, Solve
 from cosim.model import SystemModel
 from cosim.plant import H2_SALE, MAX_GENERATION, Command
@@ -50,6 +51,7 @@ def optimize(
     settings: ControllerSettings,
     began_s: float,
     hint: Array | None = None,
+    memory: Memory | None = None,
 ) -> tuple[Array | None, Solve]:
     """The values of the variables, or None if the controller has to fall back, and the record of it."""
     model = formulation.situation.model
@@ -58,14 +60,20 @@ def optimize(
     gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 1e-13
     work = settings.work_limit * (WINDOW_SHARE if stage == "rolling" else 1)
     limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap, work)
+    if memory:
+        labels = formulation.builder.labels(problem, formulation.situation.horizon.time_s)
+        problem, hint = memory.recall(problem, labels)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     if answer.status == "failed" and formulation.builder.loosen():
-        problem = formulation.builder.build()
+        problem, memory = formulation.builder.build(), None
         solver, answer = solvers.solve(problem, settings.solver, limits)
     if answer.status == "work_limit" and answer.gap > _WIDE_GAP:
         _, longer = solvers.solve(problem, solver, limits._replace(work=work * _EXTENSION), answer.x)
+        longer = longer._replace(bound=max(answer.bound, longer.bound), basic=answer.basic)
         answer = answer._replace(status="time_limit") if longer.status == "time_limit" else answer
         answer = longer if longer.status == "optimal" or longer.objective <= answer.objective else answer
+    if memory:
+        memory.keep(problem, labels, answer)
     seconds = time.perf_counter() - began_s
     if answer.x is None:
         return None, Solve(stage, "fallback", answer.status, seconds, answer.objective)

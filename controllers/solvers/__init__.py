@@ -7,6 +7,8 @@ solver raises.
 from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+
 from controllers.algebra import Problem
 from cosim.units import Array
 
@@ -26,6 +28,7 @@ class Answer(NamedTuple):
     x: Array | None = None  # None unless a feasible point was found
     objective: float = float("nan")
     bound: float = float("nan")  # no feasible point is below it
+    basic: np.ndarray | None = None  # as the problem's `basic`, if it has one: the relaxation's basis
 
     @property
     def gap(self) -> float:
@@ -45,6 +48,6 @@ def solve(problem: Problem, solver: str, limits: Limits, hint: Array | None = No
     if answer.x is None:
         return solver, answer
     unit = problem.objective_unit
-    return solver, Answer(
-        answer.status, problem.expand(answer.x), answer.objective * unit, answer.bound * unit
+    return solver, answer._replace(
+        x=problem.expand(answer.x), objective=answer.objective * unit, bound=answer.bound * unit
     )

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pyscipopt import Model, quicksum
 
 from controllers import ControllerSettings, day_ahead
-from controllers.solvers import highs
+from controllers.solvers import branching
 from controllers.task import Task
 from cosim import Costs, read_profiles
 from experiments.benchmark.literal import constraints
@@ -80,7 +80,7 @@ def test_back_ends_agree(solver):
 @pytest.mark.parametrize("nodes", [0, 3])
 def test_the_mip_solver_finishes_what_branching_leaves_open(monkeypatch, nodes):
     _, branched = plan(office())
-    monkeypatch.setattr(highs, "MAX_NODES", nodes)
+    monkeypatch.setattr(branching, "MAX_NODES", nodes)
     assert plan(office())[1].objective == pytest.approx(branched.objective, abs=0.01)
 
 
