@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
 from cosim.data.cells import kind, shape
@@ -16,6 +16,7 @@ Row: TypeAlias = tuple[int, list[str]]  # line number and cells
 
 SAMPLE_ROWS = 300
 _BLOCK_CHARS = 1 << 20
+_BULK_ROWS = 2000  # so few that their cells stay in the processor's cache
 _LONGEST_PLAIN_LINE = 20_000
 
 
@@ -65,9 +66,9 @@ def text_rows(text: str, separator: str, source: str) -> Iterator[Row | Bulk]:
         # Margins leave titles, headers and footers to the careful way.
         first, last = 0 if count >= SAMPLE_ROWS else 2 * SAMPLE_ROWS, len(lines) - SAMPLE_ROWS - 1
         last = max(first, last)
-        for start, end in ((0, first), (first, last), (last, len(lines))):
+        for start, end in pairwise((0, *range(first, last, _BULK_ROWS), last, len(lines))):
             part = lines[start:end]
-            if end == last and count >= SAMPLE_ROWS and (columns := _plain_columns(part, separator)):
+            if first < end <= last and count >= SAMPLE_ROWS and (columns := _plain_columns(part, separator)):
                 yield Bulk(range(line + start, line + end), columns)
                 continue
             for row in _rows(["\n".join(part)], line + start, separator, source):
