@@ -60,8 +60,8 @@ class ControllerSettings(Settings):
         default=0.5,
         ge=0,
         le=10,
-        description="Under a demand charge without local control: how far import stays below the month's "
-        "peak, in standard deviations of the day-ahead forecast's error.",
+        description="Under a demand charge without local control: how far the paper's controller and its "
+        "variants stay below the month's peak, in standard deviations of the day-ahead forecast's error.",
     )
     terms: tuple[Plugin, ...] = Field(
         default=(), description="Your own constraints and cost terms, each as `FILE.py:Name`."

@@ -7,19 +7,20 @@ import numpy as np
 
 from controllers.least_cost import steps
 from controllers.least_cost.course import Course
+from controllers.least_cost.errors import Errors
 from controllers.least_cost.outlook import Outlook
-from controllers.least_cost.reserves import HeatMargin
 from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
 from controllers.task import Task
 from controllers.terms import Terms
 from cosim.control import Controller, Decision, Forecast, Horizon, Observation, Plan, Solve
 from cosim.costs import Costs
+from cosim.forecasts.freaks import without_freaks
 from cosim.model import Linearization, SystemModel
 from cosim.units import Array
 
 _FADE_H = 6.0  # of what the intra-day forecast knows better, beyond its end
-_HEEDED = ("name", "segments", "start_stop_costs", "peak_margin", "terms", "work_limit")
+_HEEDED = ("name", "segments", "start_stop_costs", "terms", "work_limit")
 _FALLBACK = ("rule", "end_soc", "end_soh")
 
 
@@ -51,13 +52,13 @@ class LeastCost(Controller):
         self._outlook: Outlook | None = None
         self._past: list[Array] = []
         self._end_s = 0
-        self._heat_margin = HeatMargin()
 
     def take_bearings(self, past: Horizon, end_s: int) -> None:
         self._past, self._end_s = [steps.table(past)], end_s
 
     def step(self, observation: Observation, forecast: Forecast) -> Decision:
         began_s, task, course = time.perf_counter(), self._task(observation, forecast), self._course
+        self._errors.observe(task, forecast.intraday)
         # A term may look back at the meters, so it is stated anew at each step.
         if course and not self._terms and course.advance(task, forecast):
             plan, solve = None, course.record("rolling", began_s)
@@ -70,8 +71,7 @@ class LeastCost(Controller):
             return Decision(
                 rule(self.model, self.costs, settings, observation, forecast, task.first.more), (solve,)
             )
-        now = forecast.intraday.at(0)
-        decision = self._course.decision(task, now.generation_kw, self._heat_margin.spare_kw(task, now))
+        decision = self._course.decision(task, forecast.intraday.generation_kw.item(0))
         return replace(decision, solves=(solve,), plan=plan)
 
     def plan(self, observation: Observation, forecast: Forecast) -> tuple[Plan | None, Solve]:
@@ -79,11 +79,16 @@ class LeastCost(Controller):
         began_s, task, ahead = time.perf_counter(), self._task(observation, forecast), _newest(forecast)
         if forecast.new_day:
             known = np.hstack([*self._past, steps.table(ahead)])
-            self._past = [known[:, : -ahead.steps]]
+            self._past = [past := known[:, : -ahead.steps]]
+            for row in map(steps.names(ahead).index, forecast.spread):
+                past[row] = without_freaks(past[row], self._errors.step_h)
+            self._errors.study(steps.like(ahead, past))
             beyond = self._end_s > ahead.end_s and known[1].sum() > 23.99  # it takes a day to know one
-            self._outlook = Outlook(task, steps.like(ahead, known), self._end_s) if beyond else None
+            self._outlook = (
+                Outlook(task, steps.like(ahead, known), self._end_s, self._errors) if beyond else None
+            )
         stage = "day-ahead" if forecast.new_day else "rolling"
-        course = Course(task, forecast, ahead, self._outlook.cuts if self._outlook else [])
+        course = Course(task, forecast, ahead, self._outlook.cuts if self._outlook else [], self._errors)
         self._course = course if course.solved else None
         if not course.solved:
             return None, Solve(stage, "fallback", "failed", time.perf_counter() - began_s, np.nan)
@@ -92,9 +97,13 @@ class LeastCost(Controller):
         return course.plan(forecast.day_end_s) if forecast.new_day else None, course.record(stage, began_s)
 
     def _task(self, observation: Observation, forecast: Forecast) -> Task:
-        self._first = first = self._first or observation
-        self._terms.observe(observation, forecast.intraday.duration_h.item(0))
-        return Task(self.model, self.costs, self.settings, observation, first, forecast.spread, self._terms)
+        step_h = forecast.intraday.duration_h.item(0)
+        if not self._first:
+            self._first, self._errors = observation, Errors(step_h)
+        self._terms.observe(observation, step_h)
+        return Task(
+            self.model, self.costs, self.settings, observation, self._first, forecast.spread, self._terms
+        )
 
 
 def _newest(forecast: Forecast) -> Horizon:

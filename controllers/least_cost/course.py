@@ -7,9 +7,10 @@ import numpy as np
 from controllers.formulation import STACKS, slack_notices
 from controllers.least_cost import steps
 from controllers.least_cost.ends import Cut, end_the_run, end_with
+from controllers.least_cost.errors import Errors
+from controllers.least_cost.hedges import margins, reserves
 from controllers.least_cost.program import BATTERY, PEAK, TANK, Program
 from controllers.least_cost.relaxation import Relaxation
-from controllers.least_cost.reserves import reserves
 from controllers.stage import SET_POINTS
 from controllers.task import Task
 from cosim.control import Decision, Forecast, Horizon, Plan, Solve
@@ -28,7 +29,9 @@ _BROKEN_TERM = 1e3  # times the price of unserved load
 class Course:
     """It settles when the stacks run. `ahead` is the newest forecast. Without `cuts` the run ends there."""
 
-    def __init__(self, task: Task, forecast: Forecast, ahead: Horizon, cuts: list[Cut]) -> None:
+    def __init__(
+        self, task: Task, forecast: Forecast, ahead: Horizon, cuts: list[Cut], errors: Errors
+    ) -> None:
         step_h, index = ahead.duration_h.item(0), np.arange(ahead.steps)
         self._fine = fine = min(max(round(_FINE_H / step_h), 1), _MOST_FINE_STEPS, ahead.steps)
         hourly = ((ahead.time_s - forecast.day_end_s) % HOUR_S == 0) | (index == 0)
@@ -38,9 +41,11 @@ class Course:
         if not task.model.second_port:  # refuelling blocks the electrolyzer only while it lasts
             begins |= np.diff(ahead.h2_kg_h > 0, prepend=False)
         self._day_ahead, self._step, self._horizon = forecast.day_ahead, 0, steps.merged(ahead, begins)
-        self._program = program = Program(task, self._horizon, fine=fine, decided=int((begins & near).sum()))
+        self._program = program = Program(
+            task, self._horizon, errors, fine=fine, decided=int((begins & near).sum())
+        )
         builder, reserve = program.builder, reserves(program)
-        builder.minimise(reserve)
+        builder.minimise(reserve + margins(program))
         self._risk, self._kwh = program.risk + reserve, builder.price * builder.unit
         self._add_terms(task)
         if cuts:
@@ -53,6 +58,7 @@ class Course:
             lp.hold(variable[:fine], 0.0)
         for name, level in program.readings(task.observation).items():
             lp.hold(program.states[name][:1], level)
+        self._expect_errors(task, self._horizon, slice(0, fine))
         most_solves = round(_SOLVES_PER_WORK * task.settings.work_limit)
         cost, self._open = lp.commit(program.ranks, most_solves, _CLOSE_KWH * self._kwh)
         self.solved = cost < np.inf
@@ -69,6 +75,15 @@ class Course:
         price = _BROKEN_TERM * max(task.costs.unserved_electric_per_kwh, builder.price)
         for slack in program.slacks[own:]:
             builder.minimise(slack.amount * (slack.weight * price * program.hours))
+
+    def _expect_errors(self, task: Task, newest: Horizon, coming: slice) -> None:
+        """Size the margins of the control steps that are to come by the newest forecast."""
+        program, lp, count = self._program, self._relaxation, coming.stop - coming.start
+        if program.covers:
+            for cover, room_kw in zip(program.covers, program.errors.tail_kw(task, newest), strict=True):
+                lp.hold(cover[coming], 0.0, room_kw[:count])
+        if spare_kw := program.flows["spare_heat_kw"]:
+            lp.hold(spare_kw[coming], 0.0, program.errors.spare_heat_kw(task, newest)[:count])
 
     def end_levels(self) -> dict[str, float]:
         return {name: state[-1:].value(self._x).item() for name, state in self._program.states.items()}
@@ -87,6 +102,7 @@ class Course:
         net_kw = (new.load_kw - new.generation_kw)[:count] - (old.load_kw - old.generation_kw)[coming]
         lp.hold(program.net_error_kw[coming], net_kw)
         lp.hold(program.heat_error_kw[coming], new.heat_kw[:count] - old.heat_kw[coming])
+        self._expect_errors(task, new, coming)
         lp.hold(program.past_kw[before], 0.0, np.inf)
         for name, level in program.readings(task.observation).items():
             lp.hold(program.jumps[name][before], -np.inf, np.inf)
@@ -112,20 +128,17 @@ class Course:
         value = sum(x[columns[step]] * (c[step] if isinstance(c, np.ndarray) else c) for columns, c in terms)
         return float(value) if abs(value) > 1e-6 * self._program.builder.unit else 0.0
 
-    def decision(self, task: Task, generation_kw: float, spare_heat_kw: float) -> Decision:
+    def decision(self, task: Task, generation_kw: float) -> Decision:
         program, model, now = self._program, task.model, self._now
         set_points = {extra.name: now(extra.name) * extra.per_kw for extra in program.situation.extras}
         battery_kw, boiler_kw, band_kw = now("battery_kw"), now("boiler_kw"), None
         for heater in model.heaters:  # left alone it follows the true demand, ahead of the boiler
             if not (task.terms or (boiler_kw and now(heater.set_point) < 0.999 * heater.max_kw)):
                 del set_points[heater.set_point]
-        if boiler_kw or not model.heaters:
-            spare_heat_kw = max(spare_heat_kw - now("recovered_kw") + now("waste_used_kw"), 0.0)
-            boiler_kw = min(boiler_kw + spare_heat_kw / model.boiler_efficiency, model.boiler_max_kw)
         if program.price_buy[self._step] < 0 and now("curtailed_kw"):
             set_points[MAX_GENERATION] = max(generation_kw - now("curtailed_kw"), 0.0)
         grid_kw = now("import_kw") - now("export_kw")
-        if model.local_control and model.battery.capacity_kwh and task.observation.grid_available:
+        if program.banded and task.observation.grid_available:
             battery_kw, band_kw = self._band(task, battery_kw, grid_kw)
         elif battery_kw > 0 and not (model.max_import_kw or grid_kw or task.terms):
             battery_kw = model.battery.max_charge_kw  # the plant cuts this to the true surplus

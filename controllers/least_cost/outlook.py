@@ -7,6 +7,8 @@ import numpy as np
 
 from controllers.least_cost import steps
 from controllers.least_cost.ends import Cut, end_the_run
+from controllers.least_cost.errors import Errors
+from controllers.least_cost.hedges import margins
 from controllers.least_cost.program import PEAK, SOLD, TANK, Program
 from controllers.least_cost.relaxation import Relaxation
 from controllers.least_cost.typical import typical_days
@@ -24,7 +26,7 @@ _MOST_OUTAGES = 6
 class Outlook:
     """`cuts` are planes below the cost of the rest of the run, over the levels at which it begins."""
 
-    def __init__(self, task: Task, known: Horizon, end_s: float) -> None:
+    def __init__(self, task: Task, known: Horizon, end_s: float, errors: Errors) -> None:
         """`known` is the site's past followed by the forecast, and `end_s` is the end of the run."""
         model = replace(task.model, second_port=True, warm_up=None)  # its steps are too long for either
         if task.model.warm_up:
@@ -32,8 +34,12 @@ class Outlook:
         seen = task.observation._replace(electrolyzer_on=None, fuel_cell_on=None, electrolyzer_ready=True)
         horizon, repeats = _coarse(task, known, end_s)
         self._program = program = Program(
-            task._replace(model=model, observation=seen.plus(task.observation.more)), horizon, repeats=repeats
+            task._replace(model=model, observation=seen.plus(task.observation.more)),
+            horizon,
+            errors,
+            repeats=repeats,
         )
+        program.builder.minimise(margins(program))
         end_the_run(program)
         self._relaxation = Relaxation(program.builder)
         before, after = (local(known.end_s + shift_s, seen.timezone) for shift_s in (-1, 0))

@@ -10,6 +10,7 @@ import numpy as np
 
 from controllers.algebra import ZERO, Affine, Number
 from controllers.formulation import STACKS, Slack
+from controllers.least_cost.errors import Errors
 from controllers.objective import cost_builder
 from controllers.situation import KWH_PER_NM3, Leeway, Situation, Standby
 from controllers.task import Task
@@ -47,12 +48,14 @@ class Program:
         self,
         task: Task,
         horizon: Horizon,
+        errors: Errors,
         *,
         fine: int = 0,
         decided: int = 0,
         repeats: tuple[tuple[slice, int], ...] = (),
     ) -> None:
-        self.task, self.situation = task, situation(task, horizon)
+        self.task, self.errors, self.situation = task, errors, situation(task, horizon)
+        self.covers: list[Affine] = []  # room below the peak, for each step along an error's tail
         self.builder = builder = cost_builder(self.situation, task.costs)
         self.flows: defaultdict[str, Affine] = defaultdict(lambda: ZERO)
         self.slacks: list[Slack] = []
@@ -71,6 +74,7 @@ class Program:
         self.loose_kw = self._open()  # lifts what only tightens the relaxation
         self.past_kw = self._open()  # excuses a step that is over from the peak and the reserve
         self.cost = self.risk = ZERO  # by step: the running cost, and that of shortfalls and the month's peak
+        self.banded = bool(task.model.local_control and task.model.battery.capacity_kwh)
         self._stacks()
         self._balances()
         self._stores()
@@ -87,6 +91,10 @@ class Program:
         """A variable that is zero beyond the control steps. In those, its bounds are set before a solve."""
         room = np.where(self._fine, np.inf, 0.0)
         return self.builder.variable(-room, room)
+
+    def _up_to(self, most: Array) -> Affine:
+        """As `_open`, for a variable from zero to `most`."""
+        return self.builder.variable(0.0, np.where(self._fine, np.inf, most))
 
     def _stacks(self) -> None:
         """A running stack is a mix of the corners of its curve."""
@@ -161,7 +169,9 @@ class Program:
         flows["recovered_kw"] = flows["electrolyzer_recovered_kw"] + flows["fuel_cell_recovered_kw"]
         builder.require(flows["waste_used_kw"] - flows["recovered_kw"], upper=0)
         heat_kw = made_kw + flows["waste_used_kw"] + flows["unserved_heat_kw"] - self.heat_error_kw
-        builder.require(heat_kw, horizon.heat_kw, horizon.heat_kw)
+        if (spare_kw := self.errors.spare_heat_kw(self.task, horizon)).any():
+            flows["spare_heat_kw"] = self._up_to(spare_kw)
+        builder.require(heat_kw - flows["spare_heat_kw"], horizon.heat_kw, horizon.heat_kw)
         self._tighten(supply_kw)
         self._separated = np.zeros(horizon.steps, bool)
         self.separate_import_from_export(horizon.price_sell > self.price_buy)
@@ -198,7 +208,9 @@ class Program:
         if not (on := flows["electrolyzer_on"] + flows["fuel_cell_on"]):
             return
         usable_kw = horizon.heat_kw + sum(store.max_kw for store in model.stores)
-        self.builder.require(flows["waste_used_kw"] - on * usable_kw - self.loose_kw, upper=0)
+        self.builder.require(
+            flows["waste_used_kw"] - flows["spare_heat_kw"] - on * usable_kw - self.loose_kw, upper=0
+        )
         net_kw = self.situation.idle_draw_kw
         if not model.controlled:
             boiled_kw = np.minimum(horizon.heat_kw / model.boiler_efficiency, model.boiler_max_kw)
@@ -280,11 +292,10 @@ class Program:
         start, end = self._state(PEAK, 0.0, np.inf)
         rise_kw = self.builder.variable(0.0, np.inf)
         self.builder.require(end - start * (np.diff(months, prepend=months[0]) == 0) - rise_kw, 0, 0)
-        held = site.model.local_control and site.model.battery.capacity_kwh  # by the band, within the step
-        margin_kw = self.task.error_kw(site.horizon) * (site.max_import_kw > 0)
-        margin_kw *= 0.0 if held else self.task.settings.peak_margin
-        grid_kw = self.flows["import_kw"] - self.flows["export_kw"]
-        self.builder.require(grid_kw + margin_kw - self.past_kw - end, upper=0)
+        if not self.banded and (tail_kw := self.errors.tail_kw(self.task, site.horizon)).any():
+            self.covers = [self._up_to(room_kw) for room_kw in tail_kw]
+        grid_kw = self.flows["import_kw"] - self.flows["export_kw"] - self.flows["curtailed_kw"]
+        self.builder.require(sum(self.covers, grid_kw) - self.past_kw - end, upper=0)
         # Charged as each month's steps end, so that a peak that has happened since the plan counts as a rise.
         self.risk += self.states[PEAK][1:] * (
             self.task.costs.demand_per_kw * (np.diff(months, append=0) != 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim import noise
 from cosim.control import Spread
+from cosim.forecasts.freaks import without_freaks
 from cosim.forecasts.learning import MEMORY_DAYS, NO_IDEA, Learned
 from cosim.forecasts.record import Record
 from cosim.forecasts.settings import SeriesErrors
@@ -112,6 +113,9 @@ class Learning(Perfect):
     """`Learned`, fitted again for each plan. It is handed the series only up to the present."""
 
     def __init__(self, record: Record, name: str) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        self._libraries = ThreadpoolController()
         # The actual temperature would tell generation of each coming cloud.
         demand = name in ("load_kw", "heat_kw")
         table, self._start = record.table([name, *record.known, *["ambient_c"] * demand])
@@ -130,15 +134,16 @@ class Learning(Perfect):
     def _fit(self, step: int) -> None:
         self._first = max(self._start + step - MEMORY_DAYS * self._per_day, 0)
         rows = slice(self._first, self._start + self._reach)
-        self._model = Learned(
-            self._past(step), self._clock_s[rows], self._known[rows], self._step_s, self._solar
-        )
+        past = without_freaks(self._past(step), self._step_s / HOUR_S)
+        # On matrices this small, threads gain nothing, and on a busy computer they take ten times as long.
+        with self._libraries.limit(limits=1, user_api="blas"):
+            self._model = Learned(past, self._clock_s[rows], self._known[rows], self._step_s, self._solar)
+            self.spread = self._model.spread(past)
 
     def day_ahead(self, first: int, last: int) -> Array:
         self._reach = last
         if self._start + first >= self._per_day:
             self._fit(first)
-            self.spread = self._model.spread(self._past(first))
         return self.intraday(first, last)
 
     def intraday(self, first: int, last: int) -> Array:
