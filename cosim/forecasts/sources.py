@@ -18,6 +18,7 @@ _EXACT = Spread(0.0, 1.0)
 # Lead time over which an intra-day forecast loses its edge over the day-ahead one.
 _NOWCAST_H = 6.0
 _DRAW_S = 900
+_WINDOWS_AT_ONCE = 100
 _RUN_UP_DAYS = 3  # long enough for an intra-day error to forget where its series began
 
 
@@ -61,7 +62,7 @@ class Noisy(Perfect):
         sd = noise.day_ahead_log_sd(self.spread.relative_sd, lead_h)
         shocks = self._shocks(1, self._grid.time_s(first), len(lead_h))
         far = sd * noise.autocorrelated(shocks, draw_h, self.spread.correlation_h)
-        self._issued = first
+        self._issued, self._steps = first, range(0)
         self._sd, self._far, factor = (
             resample(values, _DRAW_S, 0, step_s, last - first)
             for values in (sd, far, noise.factor(far, sd**2))
@@ -69,11 +70,15 @@ class Noisy(Perfect):
         return self.actual[first:last] * factor
 
     def intraday(self, first: int, last: int) -> Array:
-        weight, part = self._weight[: last - first], slice(first - self._issued, last - self._issued)
-        error = self._near[first:last] + weight * self._far[part]
-        return self.actual[first:last] * noise.factor(
-            error, self._near_variance + (weight * self._sd[part]) ** 2
-        )
+        """Worked out for many coming steps at once, each of which is told only its own row."""
+        if first not in self._steps or last - first > self._windows.shape[1]:
+            self._steps, weight = range(first, first + _WINDOWS_AT_ONCE), self._weight[: last - first]
+            ahead = np.add.outer(self._steps, np.arange(last - first)) - self._issued
+            ahead = np.minimum(ahead, len(self._far) - 1)
+            error = self._near[self._issued + ahead] + weight * self._far[ahead]
+            factor = noise.factor(error, self._near_variance + (weight * self._sd[ahead]) ** 2)
+            self._windows: Array = self.actual[self._issued + ahead] * factor
+        return self._windows[first - self._steps.start, : last - first]
 
 
 class Persistence(Perfect):
