@@ -1,10 +1,7 @@
-import os
 from pathlib import Path
 
 import pytest
 from hypothesis import Phase, settings
-
-os.environ["XDG_CACHE_HOME"] = str(Path(__file__).resolve().parents[1] / ".test_cache")  # not the user's own
 
 # Shrinking a failed closed-loop case takes minutes, and a seeded one can be repeated as it is.
 settings.register_profile(

@@ -13,7 +13,7 @@ from cosim.units import HOUR_S, Array
 # deviations, and the mean chance that an error reaches into each.
 _EDGES = np.array([0.0, 1.0, 2.0, 3.2, 5.0])
 CHANCES = -np.diff(np.exp(-np.sqrt(2) * _EDGES)) / (2 * np.sqrt(2) * np.diff(_EDGES))
-_PRIOR_DAYS = 2.0  # of readings, for which the forecaster's account counts
+_PRIOR_DAYS = 1.0  # of readings, for which the forecaster's account counts
 _MEMORY_DAYS = 28
 
 
@@ -75,7 +75,7 @@ class Errors:
             variance = self._variance(name, spread, horizon, lead_h)
             if name in self._seen:
                 square, expected, days = self._seen[name]
-                variance *= (square / expected * days + _PRIOR_DAYS) / (days + _PRIOR_DAYS)
+                variance *= max(square / expected, 0.02) ** (days / (days + _PRIOR_DAYS))
             if name == "heat_kw":
                 demand = demand + variance * task.model.local_control / task.model.boiler_efficiency**2
             elif name == "load_kw":

@@ -11,7 +11,7 @@ from cosim.units import KG_PER_NM3
 # chance in each hour that a unit of the reserve is needed.
 _SUPPLY_H, _SUPPLY_SD, _CALLED_PER_H = 3.0, 1.5, 0.03
 _PEAK_H, _PEAK_SD, _PEAK_CALLED_PER_H = 6.0, 1.0, 0.01
-# Bands of grid power on either side of zero: the width in standard deviations, and the chance of crossing zero.
+# Bands of grid power beside zero: the width in standard deviations, and the chance of crossing zero.
 _NEAR_ZERO = ((0.5, 0.36), (1.0, 0.13))
 _TANK_ERROR = 0.01  # of its range
 
@@ -23,7 +23,7 @@ def margins(program: Program) -> Affine:
     price = np.maximum(program.price_buy / site.model.boiler_efficiency, 0.1 * builder.price)
     saved = flows["spare_heat_kw"] * np.sqrt(price * task.costs.unserved_heat_per_kwh)
     connected = site.max_import_kw > 0
-    # An error beyond the room below the peak raises the peak. So a kW of room saves the charge times the chance
+    # An error beyond the room below the peak raises it. So a kW of room saves the charge times the chance
     # that it is needed. Summed over the month's steps, that is the union bound on the expected peak.
     for cover_kw, chance in zip(program.covers, CHANCES, strict=False):
         saved += cover_kw * (chance * task.costs.demand_per_kw / program.errors.metered_h * connected)

@@ -126,7 +126,10 @@ def _bare(text: str) -> Array:
     ends, points = np.flatnonzero(codes == ord("\n")), np.flatnonzero(codes == ord("."))
     if np.diff(ends, prepend=-1).max() > 16:
         return np.fromstring(text, sep="\n")
-    values, rows = np.fromstring(text.replace(".", ""), np.int64, sep="\n").astype(float), ends.searchsorted(points)
+    values, rows = (
+        np.fromstring(text.replace(".", ""), np.int64, sep="\n").astype(float),
+        ends.searchsorted(points),
+    )
     values[rows] /= (10 ** np.arange(16))[ends[rows] - points - 1]
     return values
 

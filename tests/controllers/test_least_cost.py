@@ -10,9 +10,11 @@ import highspy
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.stats import laplace
 
 from controllers import MinimumTimes, make_controller
 from controllers.algebra import Builder
+from controllers.least_cost import errors
 from controllers.least_cost.relaxation import Relaxation
 from controllers.least_cost.typical import typical_days
 from controllers.solvers import waiting
@@ -243,3 +245,27 @@ def test_a_setting_that_it_ignores_is_named():
         "controller.end_soc has no effect on least-cost, unless it falls back to the rule.",
         "controller.solver has no effect on least-cost.",
     ]
+
+
+def test_the_chances_along_the_tail_give_the_expected_excess_of_a_laplace_error():
+    error = laplace(scale=0.5**0.5)
+    excess = [error.expect(lambda e, room=room: e - room, lb=room) for room in errors._EDGES]
+    assert errors.CHANCES * np.diff(errors._EDGES) == approx(-np.diff(excess))
+
+
+def test_forecast_errors_do_not_ratchet_the_peak_up():
+    """The battery would gladly charge in the last cheap hour alone, at whatever peak has been paid for."""
+    night = np.tile(HOUR < 8, 10)
+    days = site(240, load_kw=100, heat_kw=100, price_buy=np.where(night, 0.3, 1.0))
+    result = run(NO_STACKS, days, "noisy", FREE_BATTERY | {"demand_per_kw": 10})
+    daily_kw = result.plant.grid_kw.resample("D").max()
+    assert daily_kw.max() < daily_kw.iloc[1] + 15
+
+
+@pytest.mark.parametrize(("worth", "exporting"), [(0.1, 0.9), (0.9, 0.1)])
+def test_a_battery_on_command_errs_to_the_cheaper_side(worth, exporting):
+    """Import costs 1 and export earns nothing, so it pays to export in the share 1 - worth of the steps."""
+    devices = NO_STACKS | {"battery": LOSSLESS | {"capacity_kwh": 1e5}}
+    costs = FREE_BATTERY | {"battery_gain_per_kwh": worth, "battery_loss_per_kwh": worth}
+    result = run(devices, site(240, load_kw=100, price_buy=1.0, price_sell=0.0), "noisy", costs)
+    assert (result.plant.grid_kw.tail(5 * 96) < 0).mean() == approx(exporting, abs=0.08)

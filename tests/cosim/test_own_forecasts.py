@@ -252,3 +252,9 @@ def test_learned_beats_persistence_on_a_measured_week(shared):
     skills = [value for name, value in kpis.items() if name.endswith("_skill_pct") and "wind" not in name]
     assert len(skills) == 6
     assert min(skills) > 0
+
+
+def test_one_freak_reading_does_not_spoil_the_next_week():
+    load_kw = np.where(np.arange(24 * 16) == 24 * 8 + 9, 5000.0, 50.0)
+    issued = issue_all(last_days(site(len(load_kw), load_kw=load_kw), 1), model="learned")[0]
+    assert issued.day_ahead.load_kw.max() < 100 and issued.spread["load_kw"].relative_sd < 0.2

@@ -143,6 +143,24 @@ def test_ryes_published_scores(shared):
     assert scores == approx([14385.30, 13421.63], abs=0.005)
 
 
+def test_least_cost_keeps_ryes_rules(shared):
+    """Its commands, scored by the challenge's own arithmetic, give the run's cost."""
+    example = runpy.run_path(str(EXAMPLES / "rye.py"))
+    run = example["rye"](shared / "data/rye").with_changes({"days": 4}).run("least-cost")
+    hours = pd.read_csv(shared / "data/rye/test.csv").iloc[1:97]
+    orders = run.commands.resample("h").first()
+    battery_kwh = hydrogen_kwh = 0.0
+    imports_kw = []
+    for hour, order in zip(hours.itertuples(), orders.itertuples(), strict=True):
+        battery_kwh += order.battery_kw * (0.85 if order.battery_kw > 0 else 1)
+        hydrogen_kwh += 0.325 * order.electrolyzer_kw - order.fuel_cell_kw
+        assert -1e-3 < battery_kwh < 500.001 and -1e-3 < hydrogen_kwh < 1670.001
+        stored_kw = order.battery_kw + order.electrolyzer_kw - order.fuel_cell_kw
+        imports_kw.append(max(hour.consumption - hour.pv_production - hour.wind_production + stored_kw, 0))
+    score = (hours.spot_market_price + 0.05) @ imports_kw + 49 * max(imports_kw)
+    assert run.kpis["operating_cost"] == approx(score, abs=0.01)
+
+
 def test_rahelis_stack_has_their_rating_and_one_line_loses(shared):
     example = runpy.run_path(str(EXAMPLES / "raheli.py"))
     assert (example["KG_H"][-1], example["PEAK_KW"]) == approx((17.547, 282), rel=1e-3)
