@@ -11,6 +11,7 @@ from plants.steady import corners_kw, curve_of, settled, steady_curve
 
 _SAMPLES, _TEMPERATURES, _AGES = 101, 5, 3
 _MOST_CORNERS, _CLOSE = 5, 1e-3
+_TIED = 0.9  # of the heat that ageing adds; the rest still rises with age, so no age between samples has more
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,12 @@ class Envelope:
 
     power_kw: Array
     hydrogen_nm3_h: Array
-    heat_kw: Array  # generated; no operating point has more
+    heat_kw: Array  # generated; no operating point has more, but for `heat_kwh_nm3`
     spread_nm3_h: float
     loss_kw: Line  # over ambient °C
     operating_c: float
     stored_kwh: float = 0.0  # the most heat that it holds above `operating_c`, to give later
+    heat_kwh_nm3: float = 0.0  # further heat for each Nm³ by which hydrogen is less favourable
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Curves:
     loss_kw: Line
     operating_c: float
     stored_kwh: float = 0.0
+    ages: bool = False  # then `warm` begins with the steady curve at each age
 
     def up_to(self, most_nm3_h: float) -> "Curves":
         """Without the powers at which even the poorest of the curves makes more hydrogen than this."""
@@ -63,17 +66,35 @@ class Curves:
         """Those corners, moved until no curve is better."""
         inside = self.inside()
 
-        def above(curves: tuple[Array, ...], row: int, corners: Array) -> tuple[float, float]:
-            gaps = np.array([c[row] - np.interp(c[0], inside.power_kw, corners) for c in curves])
-            # Between samples a smooth curve leaves its chord by an eighth of the second difference.
-            bulge = 0.0 if self.exact else max(np.abs(np.diff(c[row], 2)).max(initial=0) for c in curves) / 4
-            return gaps.min() - bulge, gaps.max() + bulge
+        def gaps(curves: tuple[Array, ...], hydrogen: float, heat: float) -> Array:
+            """How far a weighted sum of hydrogen and heat lies above that of the corners."""
+            corners = hydrogen * inside.hydrogen_nm3_h + heat * inside.heat_kw
+            return np.array(
+                [hydrogen * c[1] + heat * c[2] - np.interp(c[0], inside.power_kw, corners) for c in curves]
+            )
 
-        low, high = above((*self.warm, *self.cool), 1, inside.hydrogen_nm3_h)
+        def above(curves: tuple[Array, ...], hydrogen: float, heat: float) -> tuple[float, float]:
+            # Between samples a smooth curve leaves its chord by an eighth of the second difference.
+            bulge = (
+                0.0
+                if self.exact
+                else max(np.abs(np.diff(hydrogen * c[1] + heat * c[2], 2)).max(initial=0) for c in curves) / 4
+            )
+            found = gaps(curves, hydrogen, heat)
+            return found.min() - bulge, found.max() + bulge
+
+        low, high = above((*self.warm, *self.cool), 1.0, 0.0)
+        sign, best = (1.0, high) if makes_hydrogen else (-1.0, low)
+        # An aged stack gives more heat only as it loses hydrogen. Allowing both at once is far too generous.
+        tied = 0.0
+        if self.ages:
+            lost, gained = (np.diff(gaps(self.warm[:_AGES], *w), axis=0) for w in ((-sign, 0.0), (0.0, 1.0)))
+            tied = _TIED * max((gained / lost).min(), 0.0) if lost.min() > 1e-9 else 0.0
         return replace(
             inside,
-            hydrogen_nm3_h=inside.hydrogen_nm3_h + (high if makes_hydrogen else low),
-            heat_kw=inside.heat_kw + above(self.warm, 2, inside.heat_kw)[1],
+            hydrogen_nm3_h=inside.hydrogen_nm3_h + best,
+            heat_kw=inside.heat_kw + above(self.warm, sign * tied, 1.0)[1] - sign * tied * best,
+            heat_kwh_nm3=tied,
             stored_kwh=self.stored_kwh,
             spread_nm3_h=high - low if high - low > 1e-9 else 0.0,
         )
@@ -120,9 +141,9 @@ def curves_of(s: StackSettings, model: StackModel, linear: bool, hours: float, s
     warm = tuple(curve(None, drift_v) for drift_v in drifts_v)
     cool = tuple(curve(c, drift_v) for c in cooler_c for drift_v in drifts_v)
     if not stores_heat:
-        return Curves(warm[0], warm, cool, False, loss, s.temperature_c)
+        return Curves(warm[0], warm, cool, False, loss, s.temperature_c, ages=s.ages)
     hot_c = np.linspace(s.temperature_c, s.max_valid_c, 2 * _TEMPERATURES).tolist()
     hot = tuple(curve(c, drift_v) for c in hot_c for drift_v in drifts_v)
     # It stops warming where the cooler takes the most heat that it ever makes.
     stored_kwh = s.thermal.heat_capacity_kj_k / HOUR_S * max(c[2].max() for c in hot) / s.cooler_kw_k
-    return Curves(warm[0], warm + hot, cool, False, loss, s.temperature_c, stored_kwh)
+    return Curves(warm[0], warm + hot, cool, False, loss, s.temperature_c, stored_kwh, s.ages)

@@ -105,21 +105,22 @@ class Program:
             b.require(share - on, 0.0, 0.0)
         if np.any(np.mod(most, 1.0)):
             b.require(share, upper=most)
+        worse, most_worse_kw = ZERO, model.recovery_efficiency * stack.heat_kwh_nm3 * stack.spread_nm3_h
         if stack.spread_nm3_h:
             worse = b.variable(0.0, stack.spread_nm3_h)
             b.require(share * stack.spread_nm3_h - worse, 0.0)
             hydrogen += worse * (-1.0 if name == "electrolyzer" else 1.0)
         loss_kw = stack.loss_kw(self.intervals.high["ambient_c"])
         recovered = model.recovery_efficiency * np.maximum(stack.heat_kw[:, None] - loss_kw, 0.0)
-        heat = mixed(recovered)
+        heat = mixed(recovered) + worse * (model.recovery_efficiency * stack.heat_kwh_nm3)
         if stack.stored_kwh:
             # While it runs, the cooler takes no more than the heat of full load.
-            most_kw, made = model.recovery_efficiency * stack.heat_kw.max(), heat
+            most_kw, made = model.recovery_efficiency * stack.heat_kw.max() + most_worse_kw, heat
             heat, stored = b.variable(0.0, most_kw), b.variable(0.0, stack.stored_kwh)
             b.require(share * most_kw - heat, 0.0)
             gained = stored - self._earlier(stored, b.variable(0.0, stack.stored_kwh, size=1))
             b.require((made - heat) * self.intervals.hours - gained * model.recovery_efficiency, 0.0)
-        if recovered.max() > model.max_recovered_kw:
+        if recovered.max() + most_worse_kw > model.max_recovered_kw:
             heat, uncapped = b.variable(0.0, model.max_recovered_kw), heat
             b.require(uncapped - heat, 0.0)
             b.require(share * model.max_recovered_kw - heat, 0.0)

@@ -121,23 +121,26 @@ def test_a_stack_may_stop_within_a_step_when_the_tank_fills(scenario):
 
 
 @pytest.mark.parametrize("name", ["electrolyzer", "fuel_cell"])
-def test_the_envelope_holds_between_its_samples(name):
+@pytest.mark.parametrize("starts", [200, 50_000])
+def test_the_envelope_holds_between_its_samples(name, starts):
     stack, rng = getattr(PlantSettings(preset="physical"), name), np.random.default_rng(0)
     model = getattr(linear_model(preset="physical"), name)
-    envelope = curves_of(stack, model, False, 1000, 200).outside(name == "electrolyzer")
-    most_v = (1000 * stack.ageing.running_uv_h + 200 * stack.ageing.start_uv) / 1e6
+    envelope = curves_of(stack, model, False, 1000, starts).outside(name == "electrolyzer")
+    most_v = (1000 * stack.ageing.running_uv_h + starts * stack.ageing.start_uv) / 1e6
+    most_v = min(most_v, stack.ageing.end_of_life_mv / 1e3)
     for _ in range(200):
         kw, drift_v = rng.uniform(stack.min_kw, stack.max_kw), rng.uniform(0, most_v)
         warm, cool = (
             curve_of(stack).at(kw, c, drift_v)
             for c in (stack.temperature_c, rng.uniform(60, stack.temperature_c))
         )
-        assert warm.heat_kw <= np.interp(kw, envelope.power_kw, envelope.heat_kw)
-        for point in (warm, cool):
+        for point in (cool, warm):
             worse = point.hydrogen_nm3_h - np.interp(
                 point.power_kw, envelope.power_kw, envelope.hydrogen_nm3_h
             )
             assert 0 <= worse * (-1 if name == "electrolyzer" else 1) <= envelope.spread_nm3_h
+        most_kw = np.interp(warm.power_kw, envelope.power_kw, envelope.heat_kw)
+        assert 0 <= most_kw + envelope.heat_kwh_nm3 * abs(worse) - warm.heat_kw < 3
 
 
 def test_the_reference_week(shared):
