@@ -22,7 +22,7 @@ from experiments.output.tables import number
 from experiments.scenarios.options import Seeds, Workers
 from experiments.scenarios.scenario import SEASONS
 from experiments.study.charts import Figures, dots, finish, label
-from experiments.study.sample import Scenarios, Tables, about_table
+from experiments.study.sample import NO_SPREAD, Scenarios, Tables, about_table
 from experiments.study.script import Study, main
 from experiments.study.statistics import CONFIDENCE, NEGLIGIBLE, Estimate, estimate, in_words
 from experiments.study.text import cell, currency, facts, markdown, pick, rows_of
@@ -31,8 +31,6 @@ from experiments.sweeps.runner import raise_failures
 
 CONTROLLERS = ("rule-based", "day-ahead", "two-stage", "lookahead", "least-cost")
 SEEDS = 5
-#: What `make results` changes in each season.
-WEEKS = {"days": 7, "plant.preset": "physical", "plant.local_control": True, "forecast.model": "noisy"}
 
 BASELINE = "two-stage"
 GOAL_SHARE_PCT = 50.0
@@ -74,7 +72,7 @@ def study(
     names = list(CONTROLLERS) if controllers is None else [name.strip() for name in controllers.split(",")]
     if BASELINE not in names:
         raise InputError(f"the gap is that between {BASELINE} and the bound, so add {BASELINE}")
-    found = compare_controllers(scenarios, names, seeds=seeds, bound=True, workers=workers)
+    found = compare_controllers(scenarios, names, seeds=seeds, over="seeds", bound=True, workers=workers)
     raise_failures(found.runs)
     return tabulate(found)
 
@@ -115,7 +113,7 @@ def tabulate(found: Comparison) -> Tables:
         "means": pd.DataFrame(means, columns=["controller", *numbers]),
         "differences": pd.DataFrame(differences, columns=["change", *numbers]),
     }
-    notes = [found.conclusion, *found.prices, *found.notes]
+    notes = [found.conclusion, *found.prices, *found.notes, *[NO_SPREAD] * (len(fixed) == len(values))]
     return tables | {
         "goal": goal(tables["means"], tables["differences"]),
         "bound": bounds.reset_index(),

@@ -16,6 +16,7 @@ from experiments.study.sample import Scenarios, Tables, Variants, run_variants
 from experiments.study.script import Study, main
 from experiments.study.text import (
     COST_TERMS,
+    about,
     cell,
     changed,
     currency,
@@ -101,7 +102,7 @@ def summary(tables: Tables) -> list[str]:
     )
     lead, left = (-pick(changes, change=name, kpi="adjusted_cost").mean for name in CHANGES)
     if bare.significant is not False and lead > max(left, 0):
-        share = f"About {100 * (1 - left / lead):.0f} %" if left > 0 else "All"
+        share = f"About {about(100 * (1 - left / lead), 1)} %" if left > 0 else "All"
         # Local control also lets the battery hold a band, if a controller gives one.
         band = " and grid band" * bool(rows_of(means, kpi="banded")["mean"].any())
         headline += f" {share} of its lead is therefore only the missing thermostat{band}."

@@ -1,6 +1,7 @@
 """Linearization error against forecast error. Run it as `python -m experiments.attribute`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from experiments.attribute.verdict import HEADLINE, conclusion, dominant
 from experiments.scenarios.own_plant import refuse_own_plant
 from experiments.scenarios.pricing import describe_prices, priced
 from experiments.scenarios.scenario import Scenario
-from experiments.study.statistics import estimate, estimates, with_significance
+from experiments.study.basis import WEEKS, Basis, choose_basis
+from experiments.study.statistics import Method, estimate, estimates, with_significance
+from experiments.study.weeks import Booked, Weeks, book_weeks, stacked, week_table
 from experiments.sweeps.cases import (
     as_scenario,
     check_controller,
@@ -33,7 +36,7 @@ from experiments.sweeps.context import Context, context_of, describe_scenario, k
 from experiments.sweeps.runner import raise_failures, study
 
 _NOT_SPLIT = (*TIMING_KPIS, *(kpi.name for kpi in KPI_GROUPS.get("Forecasts", ())))
-_TABLES = ("effects", "linearization_parts", "breakdown", "lines", "operating_points")
+_TABLES = ("effects", "linearization_parts", "breakdown", "lines", "operating_points", "per_week")
 
 
 def attribute_errors(
@@ -41,6 +44,7 @@ def attribute_errors(
     controller: Any = None,
     *,
     seeds: int | Iterable[int] = 10,
+    over: str | None = None,
     physics: bool = False,
     kpi: str = "adjusted_cost",
     out: str | Path | None = None,
@@ -53,7 +57,8 @@ def attribute_errors(
     coefficients and dynamics.
 
     `scenario` is a Scenario, a built-in name or a TOML file. `controller` is a name or an object; default:
-    the scenario's. `seeds` is a count or a list. `physics` also prices each physical effect that is on.
+    the scenario's. `seeds` is a count or a list. Intervals are `over` "seeds" or "weeks"; by default weeks,
+    if the seed changes nothing. `physics` also prices each physical effect that is on.
     `kpi` is the one that the conclusion and figures speak of. `out` is a folder for the runs, tables and
     figures; `workers` and `scheduler` are those of a sweep. Returns an Attribution, in each KPI's own unit.
     A failed run raises RunsFailed.
@@ -71,40 +76,55 @@ def attribute_errors(
     chosen = seed_list(seeds, scenario.settings.seed, "attribute")
     plan = design(priced(scenario), physics, controller)
     check_size(len(plan.variants) * len(chosen), "attribute")
+    basis = choose_basis(over, chosen, [scenario], [controller])
     cases = (
         case
         for name, variant in plan.variants.items()
-        for case in seeded_cases({"variant": name}, variant, chosen, plan.controllers.get(name, controller))
+        for case in seeded_cases(
+            {"variant": name}, variant, basis.seeds, plan.controllers.get(name, controller)
+        )
     )
-    with study("attribution", cases, out, workers, scheduler, _reduce) as (runs, folder):
+    reduce = partial(_reduce, basis.over == WEEKS)
+    with study("attribution", cases, out, workers, scheduler, reduce) as (runs, folder):
         reduced = runs.pop("reduced")
         raise_failures(runs)
-        result = _attribute(runs, reduced, plan, controller, chosen, kpi)
+        result = _attribute(runs, reduced, plan, controller, basis, kpi)
         if folder:
-            folder.add_study(
-                result.to_dict(), {name: getattr(result, name) for name in _TABLES}, figures(result)
-            )
+            tables = {name: table for name in _TABLES if (table := getattr(result, name)) is not None}
+            folder.add_study(result.to_dict(), tables, figures(result))
     return result
 
 
-def _reduce(run: Run) -> tuple[str, Context, pd.DataFrame, str]:
-    return run.controller, context_of(run), visited(run), describe_prices(run)
+def _reduce(by_week: bool, run: Run) -> tuple[str, Context, pd.DataFrame, str, Booked | None]:
+    booked = book_weeks(run) if by_week else None
+    return run.controller, context_of(run), visited(run), describe_prices(run), booked
 
 
 def _attribute(
-    runs: pd.DataFrame, reduced: pd.Series, plan: Design, controller: Any, seeds: Sequence[int], kpi: str
+    runs: pd.DataFrame, reduced: pd.Series, plan: Design, controller: Any, basis: Basis, kpi: str
 ) -> Attribution:
     kpis = [name for name in kpi_columns(runs) if name not in _NOT_SPLIT]
-    values = {name: rows[kpis].to_numpy(float) for name, rows in runs.groupby("variant")}  # in seed order
+    samples = {name: runs.loc[runs["variant"] == name, kpis] for name in plan.variants}  # in seed order
+    method: Method = estimate
+    per_week, seeds = None, basis.seeds
+    if basis.over == WEEKS:
+        weeks = Weeks(reduced[0][-1].days)
+        samples = {
+            name: stacked(rows.mean(skipna=False), [one[-1] for one in reduced[rows.index]], len(seeds))
+            for name, rows in samples.items()
+        }
+        method, basis = weeks.estimate, basis._replace(weeks=weeks.count)
+        per_week = week_table(samples, "variant", weeks)
+    values = {name: rows.to_numpy(float) for name, rows in samples.items()}
     random = {name for name, variant in plan.variants.items() if seed_matters(variant, controller)}
 
     def contrast(weights: Mapping[str, int]) -> tuple[pd.DataFrame, bool]:
-        """Its value for each seed and KPI, and whether that is the same for every seed."""
+        """Its value for each KPI and each seed or week, and whether that is the same for every seed."""
         terms = (weight * values[name] for name, weight in weights.items())
         return pd.DataFrame(sum(terms, 0 * values[IDEAL]) + 0.0, columns=kpis), not random & weights.keys()
 
     def by_kpi(contrasts: Mapping[Any, tuple[pd.DataFrame, bool]], names: list[str]) -> pd.DataFrame:
-        table = estimates(contrasts, names).set_index("kpi").loc[kpis].reset_index()
+        table = estimates(contrasts, names, method).set_index("kpi").loc[kpis].reset_index()
         return with_significance(table)
 
     split = {effect: contrast(weights) for effect, weights in plan.effects.items()}
@@ -112,9 +132,11 @@ def _attribute(
     causes = by_kpi({(cause,): contrast(weights) for cause, weights in plan.causes.items()}, ["part"])
     refitting, same = contrast(plan.refitting)
     (linearization, fixed), (forecast, also_fixed) = split["linearization"], split["forecast"]
-    verdicts = {name: dominant(linearization[name], forecast[name], fixed and also_fixed) for name in kpis}
+    verdicts = {
+        name: dominant(linearization[name], forecast[name], fixed and also_fixed, method) for name in kpis
+    }
 
-    names, contexts, visits, prices = zip(*reduced[runs["variant"] == BOTH], strict=True)
+    names, contexts, visits, prices, _ = zip(*reduced[runs["variant"] == BOTH], strict=True)
     points, scenario, currency = pd.concat(visits), plan.variants[BOTH], str(runs["currency"].iloc[0])
     notes = [*plan.notes, *run_notes(runs, contexts, "variant"), prices[0]]
     if sees_future(scenario, controller):
@@ -134,6 +156,11 @@ def _attribute(
         currency=currency,
         notes=tuple(notes),
         kpi=kpi,
-        conclusion=conclusion(kpi, effects, causes, estimate(refitting[kpi], same), verdicts[kpi], currency),
+        conclusion=conclusion(
+            kpi, effects, causes, method(refitting[kpi], same), verdicts[kpi], currency, basis
+        ),
         linearization_parts=causes,
+        over=basis.over,
+        weeks=basis.weeks,
+        per_week=per_week,
     )

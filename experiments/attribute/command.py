@@ -6,6 +6,7 @@ from typer import Option
 
 from experiments.output.shell import print_json
 from experiments.scenarios.options import Json, OutFolder, Scheduler, Seeds, Workers, takes_scenario
+from experiments.study.options import Over
 
 if TYPE_CHECKING:
     from experiments.scenarios.scenario import Scenario
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 def attribute(
     scenario: "Scenario",
     seeds: Seeds = 10,
+    over: Over = None,
     physics: Annotated[
         bool, Option("--effects", help="Also price each effect of the physical plant that is on.")
     ] = False,
@@ -30,17 +32,24 @@ def attribute(
     from experiments.attribute.analysis import attribute_errors
 
     result = attribute_errors(
-        scenario, seeds=seeds, physics=physics, kpi=kpi, out=out, workers=workers, scheduler=scheduler
+        scenario,
+        seeds=seeds,
+        over=over,
+        physics=physics,
+        kpi=kpi,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
     )
     if as_json:
         print_json(result.to_dict())
         return
     from experiments.attribute.tables import breakdown_tables, effects_tables, lines_table
     from experiments.attribute.verdict import HEADLINE
-    from experiments.sweeps.context import describe_seeds
+    from experiments.study.basis import Basis
 
-    print(f"{result.scenario}; {result.controller}; {describe_seeds(result.seeds)}")
     summary = result.to_dict()
+    print(f"{result.scenario}; {result.controller}; {Basis.of(summary).words}")
     for table in (*effects_tables(summary, HEADLINE), *breakdown_tables(summary), lines_table(summary)):
         table.print()
     for note in result.notes:

@@ -16,9 +16,9 @@ from experiments.attribute.tables import (
 )
 from experiments.output.labels import OFFSET_NOTE
 from experiments.output.style import COLOURS, MUTED, figure
+from experiments.study.basis import Basis
 from experiments.study.charts import dots, finish, label
 from experiments.study.statistics import NEGLIGIBLE
-from experiments.sweeps.context import describe_seeds
 
 _PANELS = (
     "adjusted_cost",
@@ -35,8 +35,8 @@ def figures(result: Attribution) -> dict[str, Figure]:
 
 
 def _caption(result: Attribution) -> str:
-    seeds = describe_seeds(result.seeds) + (", 95 % intervals" if len(result.seeds) > 1 else "")
-    return f"{result.scenario}; {result.controller}; {seeds}"
+    basis = Basis(result.over, result.seeds, result.weeks)
+    return f"{result.scenario}; {result.controller}; {basis.words}" + ", 95 % intervals" * basis.has_intervals
 
 
 def _remark(axes: Axes, text: str, across: float) -> None:

@@ -14,7 +14,8 @@ from experiments.output.tables import html_summary
 class Attribution:
     """Each KPI split by cause, in its own unit. `attribute_errors` makes it.
 
-    `low` and `high` bound paired 95 % intervals over the seeds; NaN where one seed cannot give any.
+    `low` and `high` bound paired 95 % intervals `over` "seeds" or "weeks", and are NaN where there are too
+    few. In the second case `weeks` counts the whole ones, and `per_week` has each variant's KPIs by week.
     In `effects` and `dominant`, `linearization` is the whole model error. `linearization_parts` splits it
     into `curvature`, which alone is due to the lines being straight, `coefficients` and `dynamics`.
     """
@@ -34,6 +35,9 @@ class Attribution:
     conclusion: str
     # kpi, part, mean, low, high, significant
     linearization_parts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    over: str = "seeds"
+    weeks: int = 0
+    per_week: pd.DataFrame | None = None  # variant, week, days, and the KPIs that are sums or ratios
 
     def __repr__(self) -> str:
         return f"<Attribution: {self.conclusion}>"
@@ -57,5 +61,5 @@ class Attribution:
         return (
             document
             | {"lines": self.lines.to_dict("records")}
-            | {name: getattr(self, name) for name in about}
+            | {name: getattr(self, name) for name in (*about, "over", "weeks")}
         )

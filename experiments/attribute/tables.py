@@ -8,6 +8,7 @@ from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_title, kpi_w
 from experiments.output.numbers import NEGLIGIBLE, decimals_for, precise
 from experiments.output.style import PALETTE
 from experiments.output.tables import Table
+from experiments.study.basis import Basis
 from experiments.study.statistics import Estimate, from_json, plus_minus, rounded
 from plants.claims.lines import CLAIMS
 
@@ -73,7 +74,7 @@ def effects_tables(summary: dict[str, Any], kpis: Iterable[str]) -> list[Table]:
         rows.append((title, *effect_texts(effects_of(summary, kpi, False)), verdict_word(verdict)))
         causes.append((title, *effect_texts(effects_of(summary, kpi))[1 : 1 + len(CAUSES)]))
     header = ("KPI", *map(step_name, effects_of(summary, summary["kpi"], False)), "Larger error")
-    caption = f"{_BASELINE} ± is the 95 % interval over the seeds. {OFFSET_NOTE}"
+    caption = f"{_BASELINE} ± is the 95 % interval over the {Basis.of(summary).over}. {OFFSET_NOTE}"
     tables = [Table("Effects", header, rows, caption, left=(0, len(header) - 1))]
     if "linearization_parts" in summary:
         tables.append(Table("Parts of the model error", ("KPI", *map(step_name, CAUSES)), causes, _PARTS))

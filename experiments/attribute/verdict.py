@@ -3,7 +3,8 @@
 import pandas as pd
 
 from experiments.output.labels import OFFSET_NOTE, change_unit, kpi_words
-from experiments.study.statistics import NEGLIGIBLE, Estimate, in_words, larger_in_size
+from experiments.study.basis import Basis
+from experiments.study.statistics import NEGLIGIBLE, Estimate, Method, in_words, larger_in_size
 
 OFFSETS = ("load_offset_pct", "electric_offset_pct", "heat_offset_pct")
 _UNSERVED = ("unserved_electric_kwh", "unserved_heat_kwh", "unserved_h2_kg")
@@ -16,18 +17,25 @@ def verdict_word(verdict: str) -> str:
     return (ERRORS | {"undetermined": "undecided"}).get(verdict, verdict)
 
 
-def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool) -> str:
-    """From each effect's values, seed by seed."""
-    if larger_in_size(linearization, forecast, exact):
+def dominant(linearization: pd.Series, forecast: pd.Series, exact: bool, method: Method) -> str:
+    """From each effect's values, seed by seed or week by week."""
+    if larger_in_size(linearization, forecast, exact, method):
         return "linearization"
-    if larger_in_size(forecast, linearization, exact):
+    if larger_in_size(forecast, linearization, exact, method):
         return "forecast"
-    nothing = (linearization.abs() <= NEGLIGIBLE).all() and (forecast.abs() <= NEGLIGIBLE).all()
-    return "neither" if nothing and (exact or len(forecast) > 1) else "undetermined"
+    nothing = not (linearization.abs() > NEGLIGIBLE).any() and not (forecast.abs() > NEGLIGIBLE).any()
+    defined = linearization.notna().iloc[0] and forecast.notna().iloc[0]
+    return "neither" if nothing and defined and (exact or len(forecast) > 1) else "undetermined"
 
 
 def conclusion(
-    kpi: str, effects: pd.DataFrame, causes: pd.DataFrame, refitting: Estimate, verdict: str, currency: str
+    kpi: str,
+    effects: pd.DataFrame,
+    causes: pd.DataFrame,
+    refitting: Estimate,
+    verdict: str,
+    currency: str,
+    basis: Basis,
 ) -> str:
     """`refitting` is what giving the controller the best lines changes on the scenario's plant."""
     value = {
@@ -45,8 +53,9 @@ def conclusion(
         text = f"Neither error alone changes the {subject}."
     elif verdict != "undetermined":
         text = f"For {subject}, {ERRORS[verdict]} error dominates: {sizes}."
-    elif value["forecast"].significant is None:
-        text = f"For {subject}, one seed cannot tell which error dominates: on this one, {sizes}."
+    elif value["forecast"].significant is None or value["linearization"].significant is None:
+        witness = "the weeks" if basis.has_intervals else basis.too_little  # a level has no weeks
+        text = f"For {subject}, {witness} cannot tell which error dominates: here, {sizes}."
     else:
         text = f"For {subject}, neither error is significantly the larger: {sizes}."
     smaller, larger = sorted(abs(value[effect].mean) for effect in ERRORS)

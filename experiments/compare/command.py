@@ -7,6 +7,7 @@ from typer import Option
 
 from experiments.output.shell import print_json
 from experiments.scenarios.options import Json, OutFolder, Scheduler, Seeds, Workers, takes_scenarios
+from experiments.study.options import Over
 
 if TYPE_CHECKING:
     from experiments.scenarios.scenario import Scenario
@@ -25,6 +26,7 @@ def compare(
         ),
     ],
     seeds: Seeds = 10,
+    over: Over = None,
     bound: Annotated[
         bool,
         Option("--bound", help="Also prove the least possible cost, and measure each controller from it."),
@@ -43,7 +45,14 @@ def compare(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"[\d,]+ of [\d,]+ runs failed")  # raised below instead
         result = compare_controllers(
-            scenarios, names, seeds=seeds, bound=bound, out=out, workers=workers, scheduler=scheduler
+            scenarios,
+            names,
+            seeds=seeds,
+            over=over,
+            bound=bound,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
         )
     if as_json:
         print_json(result.to_dict())

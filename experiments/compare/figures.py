@@ -6,15 +6,15 @@ from experiments.compare.result import Comparison
 from experiments.compare.tables import distance
 from experiments.output.labels import kpi_label
 from experiments.output.style import figure
+from experiments.study.basis import Basis
 from experiments.study.charts import Figures, dots, finish, label
 from experiments.study.text import rows_of
-from experiments.sweeps.context import describe_seeds
 
 
 def figures(found: Comparison) -> Figures:
-    board, seeds = found.leaderboard, describe_seeds(found.seeds)
+    board, summary = found.leaderboard, found.to_dict()
     drawn = figure(1, 3, height_in=1.5 + 0.32 * len(board), sharey=True, width_ratios=(3, 2, 2))
-    origin, distances = distance(found.to_dict())
+    origin, distances = distance(summary)
     rows = pd.DataFrame(distances.values(), columns=["mean", "low", "high"])
     panels = {f"Adjusted cost above {origin}": rows}
     for kpi in ("cost_unserved", "cost_storage_change"):
@@ -23,5 +23,4 @@ def figures(found: Comparison) -> Figures:
     for axes, (title, rows) in zip(drawn.axes, panels.items(), strict=True):
         dots(axes, names, {"mean": rows})
         label(axes, title, found.currency)
-    caption = f"Means over {seeds}, with 95 % intervals." if len(found.seeds) > 1 else f"On {seeds} alone."
-    return {"leaderboard": finish(drawn, caption)}
+    return {"leaderboard": finish(drawn, Basis.of(summary).sentence)}

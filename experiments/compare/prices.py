@@ -14,6 +14,7 @@ from experiments.output.numbers import NEGLIGIBLE
 from experiments.scenarios.pricing import at_rest, describe_prices
 from experiments.scenarios.scenario import Scenario
 from experiments.study.pooling import weigh
+from experiments.study.weeks import Booked, book_weeks
 from experiments.sweeps.context import Context
 
 _TERMS = {"cost_unserved": "unserved demand", "cost_storage_change": "stored energy"}
@@ -27,9 +28,10 @@ class Priced(NamedTuple):
     context: Context
     amounts: dict[str, float]
     prices: str
+    booked: Booked | None
 
 
-def weigh_and_price(run: Run) -> Priced:
+def weigh_and_price(run: Run, by_week: bool = False) -> Priced:
     kpis, plant, capacity_kwh = run.kpis, run.plant, run.model["battery"]["capacity_kwh"]
     lost_kg = plant["h2_lost_nm3_h"].sum() * run.step_s / HOUR_S * KG_PER_NM3
     gains = {
@@ -46,7 +48,7 @@ def weigh_and_price(run: Run) -> Priced:
     amounts = {name: kpis[name.replace("_per_", "_")] for name in FOLLOW_SITE if name.startswith("unserved")}
     for name, gain in gains.items():
         amounts |= {name.format("gain"): -max(gain, 0.0), name.format("loss"): max(-gain, 0.0)}
-    return Priced(*weigh(run), amounts, describe_prices(run))
+    return Priced(*weigh(run), amounts, describe_prices(run), book_weeks(run) if by_week else None)
 
 
 def price_notes(runs: pd.DataFrame, places: Mapping[str, Scenario], ranked: Sequence[str]) -> list[str]:

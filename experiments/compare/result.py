@@ -18,7 +18,8 @@ class Comparison:
     `leaderboard` has a row for each controller, best first, with its regret against `reference`. `means` has
     each KPI of each controller, and `differences` each KPI of each pair, seed by seed. `per_seed` is pooled
     over the scenarios, and `runs` has every run, failed ones too. `bounds` is None unless asked for. `low`
-    and `high` bound 95 % intervals over the seeds. They are NaN where one seed cannot give any.
+    and `high` bound 95 % intervals `over` "seeds" or "weeks", and are NaN where there are too few. In the
+    second case `weeks` counts the whole ones, and `per_week` has what each week adds to each KPI.
     """
 
     leaderboard: pd.DataFrame  # best first: rank, controller, regret with its interval, the mean of each KPI
@@ -36,6 +37,9 @@ class Comparison:
     # With `bound=True`: scenario, controller, bound, best and proven, as `find_bound` gives them.
     # The leaderboard then has their sums `bound` and `best`, and `above_bound` with its interval.
     bounds: pd.DataFrame | None = None
+    over: str = "seeds"
+    weeks: int = 0
+    per_week: pd.DataFrame | None = None  # controller, week, days, and the KPIs that are sums or ratios
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.conclusion}>"
@@ -69,7 +73,17 @@ class Comparison:
                 "best": lowest["best"],
                 "proven": bool(self.bounds["proven"].all()),
             }
-        about = ("reference", "scenarios", "seeds", "currency", "prices", "notes", "conclusion")
+        about = (
+            "reference",
+            "scenarios",
+            "seeds",
+            "over",
+            "weeks",
+            "currency",
+            "prices",
+            "notes",
+            "conclusion",
+        )
         return {
             "controllers": controllers,
             "differences": self.differences[self.differences["kpi"] == RANKED_BY].to_dict("records"),

@@ -4,8 +4,8 @@ from typing import Any
 
 from experiments.output.labels import OFFSET_NOTE, kpi_title
 from experiments.output.tables import Table
-from experiments.study.statistics import Estimate, estimate_text, from_json
-from experiments.sweeps.context import describe_seeds
+from experiments.study.basis import Basis
+from experiments.study.statistics import Estimate, from_json, rounded
 
 RANKED_BY = "adjusted_cost"
 _SHOWN = (
@@ -33,11 +33,9 @@ def distance(summary: dict[str, Any]) -> tuple[str, dict[str, Estimate]]:
 
 
 def basis(summary: dict[str, Any]) -> str:
-    seeds = describe_seeds(summary["seeds"])
-    text = f"Means over {seeds}, with 95 % intervals, which are paired for differences."
-    if len(summary["seeds"]) == 1:
-        text = f"On {seeds} alone, which gives no interval, so a difference here may be chance."
-    return text + " The scenarios are pooled seed by seed, as if one run." * (len(summary["scenarios"]) > 1)
+    return Basis.of(summary).sentence + " The scenarios are pooled as if one run." * (
+        len(summary["scenarios"]) > 1
+    )
 
 
 def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
@@ -50,17 +48,17 @@ def leaderboard(summary: dict[str, Any]) -> tuple[Table, Table]:
         if gap := gaps.get((name, above)):
             lead = from_json(gap["difference"], (gap["low"], gap["high"]))
             step = (
-                estimate_text(lead, sign=True),
+                rounded(lead),
                 {True: "yes", False: "no", None: "unknown"}[lead.significant],
             )
-        regret = estimate_text(distances[name], sign=True)
-        rows.append((str(entry["rank"]), name, estimate_text(mean_of(entry, RANKED_BY)), regret, *step))
+        regret = rounded(distances[name])
+        rows.append((str(entry["rank"]), name, rounded(mean_of(entry, RANKED_BY), sign=False), regret, *step))
         above = name
     measure = "Above the bound" if "bound" in summary else f"Regret against {origin}"
     titles = kpi_title(RANKED_BY, currency), measure, "Above the row before"
     caption = "Ranked by adjusted cost, which prices unserved demand and the change in the stores."
     means = [
-        (kpi_title(kpi, currency), *(estimate_text(mean_of(e, kpi)) for e in entries.values()))
+        (kpi_title(kpi, currency), *(rounded(mean_of(e, kpi), sign=False) for e in entries.values()))
         for kpi in _SHOWN
     ]
     return (

@@ -29,6 +29,10 @@ from experiments.sweeps.cases import (
 from experiments.sweeps.context import describe_scenario, describe_seeds, run_notes
 
 POOLED = "pooled"
+NO_SPREAD = (
+    "The seed changes nothing here, so there is no interval, and a difference holds for these days alone. "
+    "`cosim compare` and `cosim attribute` take intervals from the weeks of a long run."
+)
 
 Scenarios = Scenario | str | Path | Iterable[Scenario | str | Path]
 Tables = dict[str, pd.DataFrame]
@@ -133,6 +137,7 @@ def run_variants(
     levels = ["scenario", "variant", "seed"]
     per_seed = runs.drop(columns=["status", "currency", "error", "file"])
     exact = {key for key, variant in design.items() if not seed_matters(*variant)}
+    notes = [*notes, *[NO_SPREAD] * (len(exact) == len(design))]
     if len(places) > 1:
         together = pooled(runs.rename(columns={"variant": "controller"}).assign(reduced=list(weights)))
         together = together.rename(columns={"controller": "variant"}).assign(scenario=POOLED)

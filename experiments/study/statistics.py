@@ -1,7 +1,7 @@
 """Means over seeds with 95 % confidence intervals. Pass differences, seed by seed, for a paired interval."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,15 +44,18 @@ def estimate(values: ArrayLike, exact: bool = False) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
-def estimates(samples: Mapping[Any, tuple[pd.DataFrame, bool]], keys: Sequence[str]) -> pd.DataFrame:
+Method = Callable[[ArrayLike, bool], Estimate]  # `estimate`, or its like for other samples than seeds
+
+
+def estimates(
+    samples: Mapping[Any, tuple[pd.DataFrame, bool]], keys: Sequence[str], method: Method = estimate
+) -> pd.DataFrame:
     """A row of `keys`, kpi, mean, low and high for each column of each sample.
 
     A sample has a row for each seed, and comes with whether it is exact. Its key is a tuple.
     """
     rows = [
-        (*key, kpi, *estimate(values[kpi], exact))
-        for key, (values, exact) in samples.items()
-        for kpi in values
+        (*key, kpi, *method(values[kpi], exact)) for key, (values, exact) in samples.items() for kpi in values
     ]
     return pd.DataFrame(rows, columns=[*keys, "kpi", *Estimate._fields])
 
@@ -67,21 +70,29 @@ def from_json(mean: float | None, interval: Sequence[float | None]) -> Estimate:
     return Estimate(*[math.nan if value is None else value for value in (mean, *interval)])
 
 
-def larger_in_size(first: ArrayLike, second: ArrayLike, exact: bool = False) -> bool | None:
+def larger_in_size(
+    first: ArrayLike, second: ArrayLike, exact: bool = False, method: Method = estimate
+) -> bool | None:
     """Whether |mean of first| is significantly above |mean of second|, from paired values.
 
     It must exceed both `second` and its negative, since the sign of `second` may itself be uncertain.
     """
     one, other = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    lows = [estimate(np.sign(one.mean()) * one + sign * other, exact).low for sign in (1, -1)]
+    size = np.sign(method(one, exact).mean) * one
+    lows = [method(size + sign * other, exact).low for sign in (1, -1)]
     return None if math.isnan(lows[0]) else min(lows) > NEGLIGIBLE
+
+
+def _signed(value: float, decimals: int) -> str:
+    """`decimals` below zero round to tens, hundreds and so on."""
+    return signed(round(value, decimals), max(decimals, 0))
 
 
 def plus_minus(value: Estimate, decimals: int = 2, sign: bool = True) -> str:
     """For a table: the mean and, if there is one, the half width of its interval."""
-    text = signed(value.mean, decimals)
     half = value.high - value.mean
-    return (text if sign else text.lstrip("+")) + (f" ± {half:,.{decimals}f}" if half > NEGLIGIBLE else "")
+    text = _signed(value.mean, decimals) + f" ± {_signed(half, decimals).lstrip('+')}" * (half > NEGLIGIBLE)
+    return text if sign else text.lstrip("+")
 
 
 def estimate_text(value: Estimate, *, sign: bool = False, decimals: int = 2) -> str:
@@ -94,7 +105,7 @@ def supported_decimals(value: Estimate) -> int:
     half = value.high - value.mean
     if not half > NEGLIGIBLE:
         return decimals_for(value.mean)
-    return max(0, -math.floor(math.log10(half / 2)))
+    return -math.floor(math.log10(half / 2))
 
 
 def rounded(value: Estimate, sign: bool = True) -> str:
@@ -105,11 +116,13 @@ def rounded(value: Estimate, sign: bool = True) -> str:
 def in_words(value: Estimate, unit: str) -> str:
     """For a sentence: the mean with its unit and interval, to the digits that the interval supports."""
     decimals = supported_decimals(value)
-    text = f"{signed(value.mean, decimals)} {unit}".strip()
+    text = f"{_signed(value.mean, decimals)} {unit}".strip()
     if value.high - value.mean > NEGLIGIBLE:
         # An interval that leaves out zero must not seem to touch it.
         low, high = (
-            signed(end, max(decimals, -math.floor(math.log10(2 * abs(end))) if value.significant else 0))
+            _signed(
+                end, max(decimals, -math.floor(math.log10(2 * abs(end)))) if value.significant else decimals
+            )
             for end in value[1:]
         )
         text += f" (95 % interval {low} to {high})"

@@ -79,9 +79,11 @@ def changed(value: Estimate, what: str, unit: str = "%") -> str:
     return f"{'raises' if value.mean > 0 else 'lowers'} {what} by {size} {unit}"
 
 
-def about(value: float) -> str:
-    """Two digits, for a number of one seed."""
-    short = float(f"{value:.2g}") if abs(value) > NEGLIGIBLE else 0.0
+def about(value: float, digits: int = 2) -> str:
+    """A few digits, for a number that has no interval."""
+    if pd.isna(value):
+        return "n/a"
+    short = float(f"{value:.{digits}g}") if abs(value) > NEGLIGIBLE else 0.0
     return f"{short:,.0f}" if abs(short) >= 10 else f"{short:g}"
 
 
