@@ -16,7 +16,7 @@ test: .venv/installed-test
 	$(BIN)/pytest -q -n 2
 
 results: .venv/installed
-	$(BIN)/python -m experiments.results --force
+	$(BIN)/python -m experiments.results --force $(if $(DATA),--data "$(DATA)")
 
 pages: .venv/installed
 	for page in settings kpis api; do $(BIN)/python -m experiments.$${page}_page > docs/$$page.md; done

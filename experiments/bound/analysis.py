@@ -8,13 +8,15 @@ from typing import Any
 from controllers import make_controller
 from cosim.costs import FOLLOW_SITE
 from cosim.errors import CosimError, InputError
+from cosim.loop import Simulation
 from cosim.model import Linearization
+from cosim.profiles import Profiles
 from cosim.run import Run
 from cosim.units import DAY_S, HOUR_S
 from experiments.bound.follower import Follower
 from experiments.bound.intervals import Inputs
 from experiments.bound.proof import prove
-from experiments.bound.site import STACKS, sites
+from experiments.bound.site import STACKS, Site, sites
 from experiments.output.numbers import decimals_for, number
 from experiments.output.shell import progress_bar
 from experiments.scenarios.own_plant import refuse_own_plant
@@ -94,6 +96,25 @@ def describe_linearization(linearization: Linearization) -> str:
     return f"{segments} fitted segments" if segments > 1 else f"the {coefficients} lines"
 
 
+def _stated(scenario: Scenario, profiles: Profiles, rest: Simulation) -> tuple[Site, Site, Inputs]:
+    """What `prove` takes."""
+    plant, timing = scenario.settings.plant, scenario.settings.time
+    grid, costs = rest.grid, rest.costs
+    span_s = grid.count * grid.step_s
+    relaxed, usual = sites(plant, rest.model, rest.log.initial, costs, span_s / HOUR_S, grid.count)
+    inputs = Inputs.of(
+        profiles, grid, timing.plant_step_s, Grid(plant.outages, profiles.timezone), costs.co2_per_kg
+    )
+    ready_c, hottest_c = plant.electrolyzer.thermal.ready_c, inputs.series["ambient_c"].max()
+    relaxed = relaxed.from_cold(grid.start_s, rest.log.initial.electrolyzer_c, ready_c, hottest_c)
+    return relaxed, usual, inputs
+
+
+def bound_by_week(scenario: Scenario) -> list[float]:
+    """The weeks of a long run's bound, with no timed search and no schedule: quick, and the same anywhere."""
+    return prove(*_stated(scenario, scenario.profiles(), at_rest(scenario)), 0.0).pieces
+
+
 def find_bound(
     scenario: Scenario | str | Path = "summer", controller: Any = None, *, seconds: float | None = None
 ) -> Bound:
@@ -105,23 +126,17 @@ def find_bound(
     a `Bound`.
     """
     scenario = as_scenario(scenario)
-    plant, timing = scenario.settings.plant, scenario.settings.time
+    plant = scenario.settings.plant
     refuse_own_plant(plant, "the bound")
     if seconds is not None and not seconds >= 0:
         raise InputError(f"the bound's seconds must be 0 or more, not {seconds}")
     linear = follows_controller(plant)
     linearization = linearization_of(scenario, controller) if linear else Linearization("fitted")
     profiles, rest = scenario.profiles(), at_rest(scenario, linearization)
-    grid, costs = rest.grid, rest.costs
-    span_s = grid.count * grid.step_s
-    relaxed, usual = sites(plant, rest.model, rest.log.initial, costs, span_s / HOUR_S, grid.count)
-    inputs = Inputs.of(
-        profiles, grid, timing.plant_step_s, Grid(plant.outages, profiles.timezone), costs.co2_per_kg
-    )
-    ready_c, hottest_c = plant.electrolyzer.thermal.ready_c, inputs.series["ambient_c"].max()
-    relaxed = relaxed.from_cold(grid.start_s, rest.log.initial.electrolyzer_c, ready_c, hottest_c)
+    grid, costs, ready_c = rest.grid, rest.costs, plant.electrolyzer.thermal.ready_c
+    relaxed, usual, inputs = _stated(scenario, profiles, rest)
     if seconds is None:
-        seconds = min(_FIRST_S + _DAILY_S * span_s / DAY_S, _MOST_S)
+        seconds = min(_FIRST_S + _DAILY_S * grid.count * grid.step_s / DAY_S, _MOST_S)
     proof = prove(relaxed, usual, inputs, seconds)
 
     steps = inputs.every(grid.step_s, grid.start_s).flat()
@@ -152,10 +167,8 @@ def find_bound(
         notes.append(
             f"The search for a higher bound ended after its {seconds:g} s. More time may narrow the gap."
         )
-    best = run.kpis["adjusted_cost"]
-    if proof.bound - best > _ROUND_OFF * max(abs(best), abs(run.kpis["cost_grid"]), 1.0) and not stateful:
-        raise CosimError(
-            f"the bound of {proof.bound:g} is wrong, since a run costs {best:g}. Please report this."
-        )
-    bound = float(proof.bound if stateful else min(proof.bound, best))
+    best, least = run.kpis["adjusted_cost"], sum(proof.pieces)
+    if least - best > _ROUND_OFF * max(abs(best), abs(run.kpis["cost_grid"]), 1.0) and not stateful:
+        raise CosimError(f"the bound of {least:g} is wrong, since a run costs {best:g}. Please report this.")
+    bound = float(least if stateful else min(least, best))
     return Bound(bound, best, not stateful, run, costs.currency, tuple(notes))

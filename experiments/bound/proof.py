@@ -30,7 +30,7 @@ class Guide(NamedTuple):
 
 
 class Proof(NamedTuple):
-    bound: float
+    pieces: list[float]  # which add up to the bound: the whole run, or each of its weeks
     guide: Guide
     timed_out: bool
 
@@ -70,7 +70,7 @@ def prove(site: Site, usual: Site, inputs: Inputs, seconds: float) -> Proof:
         problem = program.build()
         linear, whole = solve_linear(problem), solve_whole(problem, seconds, _GAP)
         guide = _guide(program, linear if whole.x is None else whole)
-        return Proof(max(linear.bound, whole.bound), guide, whole.timed_out)
+        return Proof([max(linear.bound, whole.bound)], guide, whole.timed_out)
 
     # Each week buys its stores from the last and sells them to the next, and pays a share of the demand
     # charge. These payments cancel for any real run, so the sum is a bound whatever the prices are.
@@ -89,7 +89,7 @@ def prove(site: Site, usual: Site, inputs: Inputs, seconds: float) -> Proof:
         _, month = np.unique(coarse.month, return_inverse=True)
         peak_shares /= np.bincount(month, peak_shares)[month]
 
-    bound, timed_out = 0.0, False
+    pieces, timed_out = [], False
     with progress_bar("Weeks of the bound", len(edges) - 1) as advance:
         for piece, (first, last) in enumerate(pairwise(edges)):
             week = Program(site, quarters[first:last])
@@ -107,7 +107,7 @@ def prove(site: Site, usual: Site, inputs: Inputs, seconds: float) -> Proof:
             if left_s > 0:
                 whole = solve_whole(problem, left_s / (len(edges) - 1 - piece), _GAP, searches=False)
             cut_short = whole.timed_out or math.isinf(whole.bound)
-            bound += max(whole.bound, solve_linear(problem).bound if cut_short else -math.inf)
+            pieces.append(max(whole.bound, solve_linear(problem).bound if cut_short else -math.inf))
             timed_out |= whole.timed_out
             advance()
-    return Proof(bound, _guide(program, linear), timed_out)
+    return Proof(pieces, _guide(program, linear), timed_out)

@@ -13,7 +13,7 @@ from cosim.errors import CosimError, InputError
 from experiments import two_stage
 from experiments.results.__main__ import results
 from experiments.results.index import pages
-from experiments.results.sections import SECTIONS
+from experiments.results.sections import MEASURED, SECTIONS
 from experiments.study.script import load, main
 
 RESULTS = Path(__file__).resolve().parents[3] / "results"
@@ -59,12 +59,15 @@ def test_the_default_is_the_seasons_unless_the_days_are_given(command, arguments
 def test_the_shipped_page_is_what_its_tables_give_and_is_small():
     for path, text in pages(RESULTS).items():
         assert path.read_text(encoding="utf-8") == text, "run: python -m experiments.results --index --force"
-        for link in re.findall(r"\]\((?!#|http)([^)]+)\)", text):
+        for link in re.findall(r"\]\((?!#|http)([^)#]+)", text):
             assert (path.parent / link).is_file()
     assert len(text.encode()) < 12_000
-    assert text.count("![") == text.count("[Tables and method]") == len(SECTIONS)
+    assert text.count("![") == text.count("[Tables and method]") == len(SECTIONS) - text.count("\nSkipped")
     files = [path for path in RESULTS.rglob("*") if path.is_file()]
     assert {path.suffix for path in files} == {".md", ".csv", ".png"}
+    assert not [
+        p for p in files if p.suffix != ".png" and re.search("goal|/work/|/tmp/", p.read_text("utf-8"))
+    ]
     assert sum(path.stat().st_size for path in files) < 3_000_000
 
 
@@ -76,7 +79,8 @@ def test_the_page_follows_its_tables_and_names_what_is_not_built(tmp_path):
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "0 of the 4 claimed bounds hold" in page
     assert "0 of the 4 claimed bounds hold" in (tmp_path / "validation/README.md").read_text(encoding="utf-8")
-    assert page.count("\nNot built. Build it with") == len(SECTIONS) - 1
+    assert page.count("\nNot built. Build it with") == len(SECTIONS) - len(MEASURED) - 1
+    assert page.count("\nSkipped, since the public files") == len(MEASURED)
     with pytest.raises(InputError, match="--force"):
         results(index=True, out=tmp_path)
     with pytest.raises(InputError, match="outages"):
