@@ -23,14 +23,14 @@ from experiments.output.style import INK, MUTED
 from experiments.reports.estimates import change_bars, error_bars, rows_figure
 from experiments.reports.folder import StudyFolder
 from experiments.reports.page import Card, Chart, Page, Section
+from experiments.study.basis import Basis
 from experiments.study.statistics import NEGLIGIBLE, Estimate, from_json
-from experiments.sweeps.context import describe_seeds
 
 _VERDICTS = {
     "linearization": "Model error dominates.",
     "forecast": "Forecast error dominates.",
     "neither": "Neither error alone changes it.",
-    "undetermined": "These seeds cannot tell which error is the larger.",
+    "undetermined": "These runs cannot tell which error is the larger.",
 }
 _UNSPLIT = "This folder holds the model error whole. Run the attribution again to see its three parts."
 
@@ -80,7 +80,7 @@ def _breakdowns(summary: dict[str, Any]) -> list[Chart]:
 
 def attribution_page(study: StudyFolder) -> Page:
     summary = study.summary()
-    kpi, currency, seeds = summary["kpi"], summary["currency"], summary["seeds"]
+    kpi, currency, basis = summary["kpi"], summary["currency"], Basis.of(summary)
     charts, still, undefined = [], [], []
     for name in dict.fromkeys((kpi, *HEADLINE)):
         effects = effects_of(summary, name)
@@ -95,9 +95,9 @@ def attribution_page(study: StudyFolder) -> Page:
         "Axes need not start at zero. "
     )
     intro += (
-        "Whiskers and ± are each row's own 95 % interval."
-        if len(seeds) > 1
-        else "One seed gives no interval."
+        f"Whiskers and ± are each row's own 95 % interval over the {basis.over}."
+        if basis.has_intervals
+        else f"{basis.too_little.capitalize()} gives no interval."
     )
     for names, what in ((still, "Changed by neither error"), (undefined, "Not defined here")):
         intro += f" {what}: {', '.join(names)}." * bool(names)
@@ -124,7 +124,7 @@ def attribution_page(study: StudyFolder) -> Page:
     return Page(
         "Attribution",
         f"{summary['controller']} on {site}",
-        f"{setting}; {describe_seeds(seeds)}",
+        f"{setting}; {basis.words}",
         sections,
         cards,
         study.warnings(),

@@ -11,15 +11,15 @@ from experiments.reports.folder import StudyFolder
 from experiments.reports.layout import category_style, figure
 from experiments.reports.page import Card, Chart, Page, Section
 from experiments.reports.text import inert, shortened
+from experiments.study.basis import Basis
 from experiments.study.statistics import estimate_text
-from experiments.sweeps.context import describe_seeds
 
 
 def _regret(summary: dict[str, Any]) -> Chart:
     origin, regrets = distance(summary)
     colours = [category_style(place)["color"] for place in range(len(regrets))]
     drawn = change_bars(titled("Extra adjusted cost", summary["currency"]), regrets, colours)
-    caption = "Differences are taken seed by seed, which removes the luck that the controllers share."
+    caption = "Differences are paired, which removes the luck that the controllers share."
     if "bound" in summary:
         caption = (
             "The bound knows the future, so no controller without foresight can be expected to reach it."
@@ -56,7 +56,7 @@ def _every_kpi(summary: dict[str, Any]) -> Table:
 
 def comparison_page(study: StudyFolder) -> Page:
     summary = study.summary()
-    seeds, scenarios = summary["seeds"], summary["scenarios"]
+    scenarios = summary["scenarios"]
     cards = [
         estimate_card(
             f"{entry['rank']}. {name}", mean_of(entry, "adjusted_cost"), summary["currency"], "adjusted cost"
@@ -89,7 +89,7 @@ def comparison_page(study: StudyFolder) -> Page:
     return Page(
         "Comparison",
         f"{count} controller{'s' * (count > 1)} on {places}",
-        "; ".join([*scenarios, describe_seeds(seeds)]),
+        "; ".join([*scenarios, Basis.of(summary).words]),
         sections,
         cards,
         study.warnings(),
