@@ -217,7 +217,7 @@ def summary(tables: Tables) -> list[str]:
             [
                 (
                     name,
-                    f"{pick(levels, variant='case 1', kpi=kpi).mean:,.1f}",
+                    cell(levels, variant="case 1", kpi=kpi),
                     *(cell(changes, change=change, kpi=kpi) for change in CHANGES),
                 )
                 for kpi, name in occurring(

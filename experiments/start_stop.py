@@ -98,7 +98,7 @@ def summary(tables: Tables) -> list[str]:
     rows = [
         (
             name,
-            f"{pick(means, variant='day-ahead, counted', kpi=kpi).mean:,.1f}",
+            cell(means, variant="day-ahead, counted", kpi=kpi),
             *(cell(changes, change=setup, kpi=kpi) for setup in SETUPS),
         )
         for kpi, name in occurring(SHOWN, tables).items()

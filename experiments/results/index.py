@@ -41,8 +41,8 @@ another year of the same kind could differ, and do not cover other sites or pric
 _STAND_IN = """## On the paper's own tables
 
 **The paper's data is not available, so here the profiles, the tariff and the size of the forecast errors are
-our assumptions.** These studies run one typical day of each season on the paper's equations. Their intervals
-cover random forecast errors on those days and nothing else."""
+our assumptions.** These studies run one typical day of each season on the paper's equations, and *pooled*
+means the four together. Their intervals cover random forecast errors on those days and nothing else."""
 
 
 def pages(folder: Path, failed: Collection[str] = ()) -> dict[Path, str]:
