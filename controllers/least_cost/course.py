@@ -19,6 +19,7 @@ from cosim.units import HOUR_S, KG_PER_NM3, Array
 
 _FINE_H, _MOST_FINE_STEPS = 2.0, 16
 _DECIDED_H = 14.0
+_WARM_K = 2.0
 _SOLVES_PER_WORK = 10
 # In typical kWh on a site of the paper's size:
 _CLOSE_KWH = 0.5  # plans that differ by less are as good
@@ -66,6 +67,7 @@ class Course:
             self._x = lp.values()
             self._planned_risk = self._risk.value(self._x)
             lp.hold(program.loose_kw[:fine], 0.0, np.inf)
+            self._allow_for_warming(task, 0.0)
 
     def _add_terms(self, task: Task) -> None:
         program, builder = self._program, self._program.builder
@@ -85,6 +87,15 @@ class Course:
         if spare_kw := program.flows["spare_heat_kw"]:
             lp.hold(spare_kw[coming], 0.0, program.errors.spare_heat_kw(task, newest)[:count])
 
+    def _allow_for_warming(self, task: Task, heat_error_kw: float) -> None:
+        """An electrolyzer keeps its heat until it is warm, so the heaters must stand in for this step."""
+        stack, lp, step = task.model.warm_up, self._relaxation, self._step
+        cold = stack and task.observation.electrolyzer_c < stack.set_c - _WARM_K
+        if cold and (kept_kw := self._now("electrolyzer_recovered_kw")):
+            lp.hold(self._program.heat_error_kw[step : step + 1], heat_error_kw + kept_kw)
+            if lp.solve() < np.inf:
+                self._x = lp.values()
+
     def end_levels(self) -> dict[str, float]:
         return {name: state[-1:].value(self._x).item() for name, state in self._program.states.items()}
 
@@ -101,7 +112,7 @@ class Course:
         coming, before = slice(step, step + count), slice(step - 1, step)
         net_kw = (new.load_kw - new.generation_kw)[:count] - (old.load_kw - old.generation_kw)[coming]
         lp.hold(program.net_error_kw[coming], net_kw)
-        lp.hold(program.heat_error_kw[coming], new.heat_kw[:count] - old.heat_kw[coming])
+        lp.hold(program.heat_error_kw[coming], heat_kw := new.heat_kw[:count] - old.heat_kw[coming])
         self._expect_errors(task, new, coming)
         lp.hold(program.past_kw[before], 0.0, np.inf)
         for name, level in program.readings(task.observation).items():
@@ -110,6 +121,7 @@ class Course:
         if lp.solve() == np.inf:
             return False
         self._x, self._open = lp.values(), 0.0
+        self._allow_for_warming(task, heat_kw[0])
         return (self._risk.value(self._x) - self._planned_risk)[step:].sum() < _ALARM_KWH * self._kwh
 
     def record(self, stage: str, began_s: float) -> Solve:

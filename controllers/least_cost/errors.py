@@ -58,7 +58,7 @@ class Errors:
             # No meter tells the demand for heat while it is exceeded, so only its shortfalls teach.
             if 0 < last.boiler_kw < 0.999 * model.boiler_max_kw and self._heat_chance < 0.5:
                 missed = (last.unserved_heat_kw > 0) - self._heat_chance
-                self._heat_scale = min(max(self._heat_scale * (1 + 0.1 * missed), 0.15), 3.0)
+                self._heat_scale = min(max(self._heat_scale * (1 + 0.15 * missed), 0.15), 3.0)
         self._expected = coming, dict(task.spread)
         self._heat_chance = self._heat_chances(task, coming)[0]
 

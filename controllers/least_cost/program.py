@@ -75,6 +75,7 @@ class Program:
         self.past_kw = self._open()  # excuses a step that is over from the peak and the reserve
         self.cost = self.risk = ZERO  # by step: the running cost, and that of shortfalls and the month's peak
         self.banded = bool(task.model.local_control and task.model.battery.capacity_kwh)
+        self._refuel_nm3_h = self._refuelling()
         self._stacks()
         self._balances()
         self._stores()
@@ -95,6 +96,13 @@ class Program:
     def _up_to(self, most: Array) -> Affine:
         """As `_open`, for a variable from zero to `most`."""
         return self.builder.variable(0.0, np.where(self._fine, np.inf, most))
+
+    def _refuelling(self) -> Array:
+        """A tank below its range is read as at the edge, so the first vehicle asks for the rest too."""
+        site = self.situation
+        below_nm3 = max(site.tank.lowest - site.model.tank.content_nm3(site.observation.soh), 0.0)
+        first = (np.cumsum(site.refuel_nm3_h > 0) == 1) & (site.refuel_nm3_h > 0) & self._fine.any()
+        return site.refuel_nm3_h + first * below_nm3 / site.horizon.duration_h
 
     def _stacks(self) -> None:
         """A running stack is a mix of the corners of its curve."""
@@ -149,7 +157,7 @@ class Program:
             ("waste_used_kw", np.inf),
             ("unserved_kw", site.max_unserved_kw + spare_kw),
             ("unserved_heat_kw", horizon.heat_kw + spare_kw),
-            ("unserved_nm3_h", site.refuel_nm3_h),
+            ("unserved_nm3_h", self._refuel_nm3_h),
         ):
             flows[name] = builder.variable(0.0, most_kw)
         flows["battery_kw"] = flows["charge_kw"] - flows["discharge_kw"]
@@ -247,7 +255,7 @@ class Program:
         inflows = {
             BATTERY: flows["charge_kw"] * battery.charge_efficiency
             - flows["discharge_kw"] * (1 / battery.discharge_efficiency),
-            TANK: flows["tank_nm3_h"] - site.refuel_nm3_h + flows["unserved_nm3_h"],
+            TANK: flows["tank_nm3_h"] - self._refuel_nm3_h + flows["unserved_nm3_h"],
         }
         for store in site.stores:
             inflow = sum((flows[k] * gain for k, gain in store.feeds.items()), inflows.get(store.name, ZERO))

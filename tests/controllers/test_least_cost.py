@@ -269,3 +269,16 @@ def test_a_battery_on_command_errs_to_the_cheaper_side(worth, exporting):
     costs = FREE_BATTERY | {"battery_gain_per_kwh": worth, "battery_loss_per_kwh": worth}
     result = run(devices, site(240, load_kw=100, price_buy=1.0, price_sell=0.0), "noisy", costs)
     assert (result.plant.grid_kw.tail(5 * 96) < 0).mean() == approx(exporting, abs=0.08)
+
+
+def test_the_boiler_stands_in_while_the_electrolyzer_warms():
+    devices = {"preset": "physical", "fuel_cell": OFF, "electrolyzer": {"thermal": {"starts_warm": False}}}
+    day = site(load_kw=100, heat_kw=100, price_buy=np.where(HOUR >= 20, 0.1, 1.0))
+    made = run(devices, day, costs={"h2_gain_per_kg": 30, "h2_loss_per_kg": 30}, timing=Timing()).plant
+    assert made.electrolyzer_recovered_kw.max() > 30 > 3 > made.unserved_heat_kw.max()
+
+
+def test_a_tank_below_its_range_is_filled_in_time_for_the_vehicle():
+    devices = {"fuel_cell": OFF, "tank": {"initial_soh": 0, "min_soh": 0.1}}
+    day = site(load_kw=100, h2_kg_h=10.0 * (HOUR == 12), price_buy=np.where(HOUR >= 9, 0.1, 1.0))
+    assert run(devices, day).kpis["unserved_h2_kg"] == 0
