@@ -17,12 +17,13 @@ from controllers.algebra import Problem
 from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
 from cosim.units import Array
 
-MAX_NODES = 150
+MAX_NODES, _MOST_WORK = 150, 0.5  # beyond either, the MIP solver's cuts pay
 _ITERATIONS_PER_WORK = 1.6e8  # each times the problem's rows and columns
 _LP_START = 100  # iterations that it costs to start an LP
 _PATIENCE, _PATIENT_SHARE = 0.05, 1 / 6  # the work without an answer before a dive, and its most of the limit
-_CLOSE, _GOOD = 1e-4, 1e-2  # shares of the objective
+_CLOSE = 1e-4  # a dive takes a branch that costs this share more without trying the other
 _WHOLE = 1e-9
+
 _DEAD_ENDS = HighsModelStatus.kInfeasible, HighsModelStatus.kObjectiveBound
 _BASIS_STATUS = np.array([HighsBasisStatus.kNonbasic, HighsBasisStatus.kBasic], object)
 
@@ -76,16 +77,18 @@ class Tree:
                         )
                 if nodes and self._best.x is None and (self.work > patience or count == MAX_NODES):
                     patience, least = np.inf, nodes[0].bound
-                    self._find_an_answer(root, start, least)
+                    self._find_an_answer(root, start)
                 if not nodes or nodes[0].bound >= self._cutoff:
                     if self._best.x is None:  # the MIP solver, with its presolve, has the last word
                         break
                     return self._best._replace(status="optimal", bound=self._cutoff)
                 if self.work > limit and self._best.x is not None:
                     return self._best._replace(status="work_limit", bound=nodes[0].bound)
+                if patience == np.inf and self.work > _MOST_WORK:
+                    break
         return self._best._replace(bound=least)
 
-    def _find_an_answer(self, root: _Node, start: Array | None, least: float) -> None:
+    def _find_an_answer(self, root: _Node, start: Array | None) -> None:
         if start is not None:
             given = np.where(self._counts, np.nan, start[self._whole])
             given = np.minimum(np.maximum(given, root.lower), root.upper)
@@ -94,7 +97,7 @@ class Tree:
                     root._replace(lower=np.fmax(given, root.lower), upper=np.fmin(given, root.upper))
                 )
             )
-        if self._cutoff - least > _GOOD * abs(least):
+        if self._best.x is None:
             self._dive(root)
 
     def _dive(self, node: _Node) -> None:
@@ -102,7 +105,7 @@ class Tree:
 
         Counts come last, since a rounded count often leaves the flags no good answer.
         """
-        while node.x is not None and (self._best.x is None or self.work <= self._limits.work):
+        while node.x is not None:
             fraction = node.x - np.floor(node.x)
             undecided = np.minimum(fraction, 1 - fraction) >= _WHOLE
             split = (undecided * (1 + fraction * ~self._counts + self._forks)).argmax()
@@ -133,7 +136,7 @@ class Tree:
 
     def _optimum_found(self) -> bool:
         highs = self._highs
-        for presolve in ("on", "off"):
+        for scaling in (0, 4, 0):
             status, self.solves = self._run(), self.solves + 1
             # After an error the count of iterations is not set, and reads as any number.
             valid, iterations = highs.getInfoValue("simplex_iteration_count")
@@ -141,9 +144,9 @@ class Tree:
             self.work += iterations * self._problem.size / _ITERATIONS_PER_WORK
             if status == HighsModelStatus.kOptimal or status in _DEAD_ENDS:
                 return status == HighsModelStatus.kOptimal
-            # The prices of slack can be too steep for the simplex. Presolved and afresh, it mostly copes.
+            # The prices of slack can be too steep for the simplex. Afresh and otherwise scaled, it copes.
             highs.clearSolver()
-            highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue("simplex_scale_strategy", scaling)
         raise _StuckError
 
     def _given_basis(self) -> highspy.HighsBasis | None:

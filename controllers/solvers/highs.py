@@ -35,6 +35,7 @@ _MIP_OPTIONS = {
 _STATUS = {
     HighsModelStatus.kOptimal: "optimal",
     HighsModelStatus.kInterrupt: "work_limit",
+    HighsModelStatus.kSolutionLimit: "work_limit",
     HighsModelStatus.kTimeLimit: "time_limit",
 }
 _ERRORS = (
@@ -45,6 +46,7 @@ _ERRORS = (
 # A unit of work, each times the problem's rows and columns. The MIP solver does not tell its simplex
 # iterations, so its nodes count, and how often it checks its limits, as it does after each round of cuts.
 _NODES_PER_WORK, _CHECKS_PER_WORK = 2e6, 4e5
+_LONG_NODES = 4000  # rows and columns, from which a node's iterations grow with them too
 _LARGE = 10_000  # rows and columns. One LP of a smaller problem ends before anyone waits for it.
 
 
@@ -75,11 +77,14 @@ def _mip(problem: Problem, limits: Limits, answer: Answer, start: Array | None) 
         given = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(given), given, start[given])
 
+    node_work = problem.size * max(problem.size / _LONG_NODES, 1) / _NODES_PER_WORK
+    if answer.x is not None:  # it may go hundreds of nodes between two checks
+        highs.setOptionValue("mip_max_nodes", 1 + int(min(limits.work / node_work, 1e9)))
     checks, stopped = itertools.count(), Event()
 
     def check(event: Any) -> None:
         so_far = event.data_out
-        more = problem.size * (so_far.mip_node_count / _NODES_PER_WORK + next(checks) / _CHECKS_PER_WORK)
+        more = so_far.mip_node_count * node_work + next(checks) * problem.size / _CHECKS_PER_WORK
         event.interrupt(stopped.is_set() or (more > limits.work and so_far.mip_primal_bound < np.inf))
 
     highs.cbMipInterrupt.subscribe(check)
