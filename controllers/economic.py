@@ -8,9 +8,9 @@ import time
 
 import numpy as np
 
+from controllers.carried import Carried
 from controllers.formulation import STACKS, Commitments, Formulation
 from controllers.objective import CostObjective, cost_builder
-from controllers.solvers.memory import Memory
 from controllers.stage import Schedule, optimize
 from controllers.task import Task
 from cosim.control import Horizon, Solve
@@ -18,7 +18,7 @@ from cosim.units import HOUR_S
 
 
 def economize(
-    task: Task, window: Horizon, day_ahead: Horizon, plan: Schedule, memory: Memory
+    task: Task, window: Horizon, day_ahead: Horizon, plan: Schedule, carried: Carried
 ) -> tuple[Schedule | None, Solve]:
     began_s, model, settings = time.perf_counter(), task.model, task.settings
     # Missing heat costs more than spare heat, but a margin is not worth starting a stack for.
@@ -37,9 +37,7 @@ def economize(
     planned_kw = None if plan.peak_kw is None else plan.peak_kw[rows]
     costs = CostObjective(formulation, task, exact_end=False, planned_peak_kw=planned_kw)
     builder.minimise(costs.objective)
-    x, solve = optimize(
-        "rolling", formulation, settings, began_s, memory=memory if settings.solver == "highs" else None
-    )
+    x, solve = optimize("rolling", formulation, settings, began_s, carried=carried)
     if x is None:
         return None, solve
     peak_kw = None if costs.peak_kw is None else costs.peak_kw.value(x)

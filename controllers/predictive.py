@@ -6,10 +6,10 @@ import numpy as np
 
 from controllers import day_ahead
 from controllers.adaptive import Learner
+from controllers.carried import Carried
 from controllers.economic import economize
 from controllers.rule_based import rule
 from controllers.settings import ControllerSettings
-from controllers.solvers.memory import Memory
 from controllers.stage import Schedule
 from controllers.stochastic import draw_scenarios
 from controllers.task import Task
@@ -52,7 +52,7 @@ class Predictive(Controller):
         adaptive = "adaptive" in self._features
         self._learner = Learner(model, self.settings.memory_h, always_warm=not cools) if adaptive else None
         self._schedule: Schedule | None = None
-        self._ambient_c, self._memory = 0.0, Memory()
+        self._ambient_c, self._carried = 0.0, Carried()
         self._first: Observation | None = None
         self._used: tuple[ControllerSettings, ControllerSettings] | None = None
         self._terms.start()
@@ -146,5 +146,5 @@ class Predictive(Controller):
         window = forecast.intraday.between(-np.inf, plan.horizon.end_s)
         task = self._task(observation, forecast)
         if "economic" in self._features:
-            return economize(task, window, forecast.day_ahead, plan, self._memory)
-        return follow(task, window, plan)
+            return economize(task, window, forecast.day_ahead, plan, self._carried)
+        return follow(task, window, plan, self._carried)

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers import solvers
+from controllers.carried import Carried
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Standby
-from controllers.solvers.memory import Memory
 from cosim.control import Horizon, Solve
 from cosim.model import SystemModel
 from cosim.plant import H2_SALE, MAX_GENERATION, Command
 from cosim.units import Array
 
 SET_POINTS = ("electrolyzer_kw", "fuel_cell_kw", "battery_kw", "boiler_kw")
-WINDOW_SHARE = 1 / 30  # of `work_limit`
-_WIDE_GAP, _EXTENSION = 0.1, 10  # a solve that ends this far from proof gets so many times the work
+_EXTENSION = 10  # a solve that ends at a wide gap gets so many times the work
 
 
 class Schedule(NamedTuple):
@@ -51,27 +50,35 @@ def optimize(
     settings: ControllerSettings,
     began_s: float,
     hint: Array | None = None,
-    memory: Memory | None = None,
+    carried: Carried | None = None,
 ) -> tuple[Array | None, Solve]:
-    """The values of the variables, or None if the controller has to fall back, and the record of it."""
-    model = formulation.situation.model
+    """The values of the variables, or None if the controller has to fall back, and the record of it.
+
+    A rolling window has `carried`, and a plan has not.
+    """
+    model, time_s = formulation.situation.model, formulation.situation.horizon.time_s
     piecewise = max(len(model.electrolyzer.segments), len(model.fuel_cell.segments)) > 1
     problem = formulation.builder.build()
     gap = 1e-6 if len(problem.square_offsets) else 1e-4 if piecewise else 1e-13
-    work = settings.work_limit * (WINDOW_SHARE if stage == "rolling" else 1)
+    work = carried.allowed(settings.work_limit, time_s.item(0)) if carried else settings.work_limit
     limits = solvers.Limits(float(settings.time_limit_s), gap if settings.gap is None else settings.gap, work)
-    if memory:
-        labels = formulation.builder.labels(problem, formulation.situation.horizon.time_s)
+    by_highs = settings.solver == "highs" and not len(problem.square_offsets)
+    if memory := carried.memory if carried and by_highs else None:
+        labels = formulation.builder.labels(problem, time_s)
         problem, hint = memory.recall(problem, labels)
     solver, answer = solvers.solve(problem, settings.solver, limits, hint)
     if answer.status == "failed" and formulation.builder.loosen():
         problem, memory = formulation.builder.build(), None
         solver, answer = solvers.solve(problem, settings.solver, limits)
-    if answer.status == "work_limit" and answer.gap > _WIDE_GAP:
+    spent = answer.work
+    if answer.status == "work_limit" and answer.gap > solvers.WIDE_GAP:
         _, longer = solvers.solve(problem, solver, limits._replace(work=work * _EXTENSION), answer.x)
+        spent += longer.work
         longer = longer._replace(bound=max(answer.bound, longer.bound), basic=answer.basic)
         answer = answer._replace(status="time_limit") if longer.status == "time_limit" else answer
         answer = longer if longer.status == "optimal" or longer.objective <= answer.objective else answer
+    if carried:
+        carried.spend(spent)
     if memory:
         memory.keep(problem, labels, answer)
     seconds = time.perf_counter() - began_s

@@ -6,12 +6,13 @@ import numpy as np
 
 from controllers import solvers
 from controllers.algebra import Affine, Builder
+from controllers.carried import Carried
 from controllers.fast_path.ordinary import solve_ordinary
 from controllers.fast_path.search import Found, Search
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import WITHHELD, Leeway, Mode, Situation
-from controllers.stage import SET_POINTS, WINDOW_SHARE, Schedule, optimize
+from controllers.stage import SET_POINTS, Schedule, optimize
 from controllers.stores import periods
 from controllers.task import Task
 from controllers.terms import Terms
@@ -20,7 +21,9 @@ from cosim.plant import MAX_GENERATION
 from cosim.units import NEGLIGIBLE_KW, Array
 
 
-def follow(task: Task, window: Horizon, plan: Schedule) -> tuple[Schedule | None, Solve]:
+def follow(
+    task: Task, window: Horizon, plan: Schedule, carried: Carried | None = None
+) -> tuple[Schedule | None, Solve]:
     """Tracking sees no prices, so it departs from the paper's rules only in the steps where the plan does."""
     rows, seen, settings = plan.rows_at(window.time_s), task.observation, task.settings
     exporting = curtailing = peak_kw = None
@@ -47,17 +50,22 @@ def follow(task: Task, window: Horizon, plan: Schedule) -> tuple[Schedule | None
             targets.append(np.fmax(extra.max_kw - cap_kw, 0))
         else:
             targets.append(plan.columns[extra.name][rows] / extra.per_kw)
-    return track(situation, np.array(targets), settings, task.terms)
+    return track(situation, np.array(targets), settings, task.terms, carried)
 
 
 def track(
-    situation: Situation, targets: Array, settings: ControllerSettings, terms: Terms | None = None
+    situation: Situation,
+    targets: Array,
+    settings: ControllerSettings,
+    terms: Terms | None = None,
+    carried: Carried | None = None,
 ) -> tuple[Schedule | None, Solve]:
     """`targets` has a row in kW for each of SET_POINTS and `situation.extras`, and a column for each step."""
     began_s = time.perf_counter()
-    found = None
+    found, carried = None, carried or Carried()
     if _is_fast(settings):
-        found = Search(situation, targets).run(settings.work_limit * WINDOW_SHARE)
+        work = carried.allowed(settings.work_limit, situation.horizon.time_s.item(0))
+        found = Search(situation, targets, carried).run(work)
         # The optimum without the user's constraints is also the optimum with them, if it keeps them.
         if found and found.path and (not terms or _keeps(_formulate(situation, terms), found)):
             seconds = time.perf_counter() - began_s
@@ -76,7 +84,7 @@ def track(
             if name != "broken_term":
                 builder.minimise_squares(amount)
     hint = _hint(formulation, found.modes) if found else None
-    x, solve = optimize("rolling", formulation, settings, began_s, hint)
+    x, solve = optimize("rolling", formulation, settings, began_s, hint, carried)
     if x is None:
         return None, solve
     return _schedule(situation, formulation.set_points(x), flows["over_peak_kw"].value(x)), solve

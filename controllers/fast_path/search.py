@@ -14,17 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controllers.carried import Carried
 from controllers.fast_path.reach import narrow
 from controllers.fast_path.steps import StepProblems, UndecidedError
 from controllers.fast_path.tables import Tables
 from controllers.fast_path.window import WINDOW_SLACKS, Solved, Window
 from controllers.formulation import slack_notices
 from controllers.situation import Mode, Situation
+from controllers.solvers import WIDE_GAP
 from cosim.plant import Notice
 from cosim.units import Array
 
-_MAX_QPS, _QPS_PER_WORK = 100, 300
-_NEAR = 0.1  # beyond this gap a further QP may still gain much, so only _MAX_QPS limits them
+_MAX_QPS = 100  # their only limit while the gap is wide
 _SLACKS = {
     "unserved_kw": ("unserved_electric", "kW"),
     "unserved_heat_kw": ("unserved_heat", "kW"),
@@ -47,9 +48,10 @@ class Found(NamedTuple):
 class Search:
     """A choice is an array with one mode's index for each step."""
 
-    def __init__(self, situation: Situation, targets: Array) -> None:
+    def __init__(self, situation: Situation, targets: Array, carried: Carried | None = None) -> None:
         self._situation, self._steps = situation, np.arange(situation.steps)
-        self._each = StepProblems(situation, targets)
+        self._each, self._carried = StepProblems(situation, targets), carried or Carried()
+        self._layout = situation.modes, self._each.names, len(situation.stores)
 
     def run(self, work_limit: float = np.inf) -> Found | None:
         """None if not even a feasible point was found."""
@@ -75,14 +77,16 @@ class Search:
         tables, window = Tables(values, cuts), Window(self._each, self._situation)
         best, path, gap, lift = None, None, 0.0, 0.0
         cutoff = 1 + 2 * float(np.where(values < np.inf, values, 0).max(axis=0).sum())
+        solved = self._recalled()
         with suppress(UndecidedError):
             for count in range(_MAX_QPS):
                 allowed = work_limit if best else np.inf
-                if best and tables.bound > (1 - _NEAR) * best.objective:
-                    allowed -= count / _QPS_PER_WORK
-                choice, proven = tables.most_promising(cutoff, allowed)
+                if best and tables.bound > (1 - WIDE_GAP) * best.objective:
+                    allowed -= window.work + self._each.work
+                guess = None if count or not solved else solved.choice
+                choice, proven = tables.most_promising(cutoff, allowed, guess)
                 if choice is not None:
-                    solved = window.solve(choice, lift)
+                    solved = window.solve(choice, lift, solved)
                     if solved.feasible and (best is None or solved.objective < best.objective):
                         best = solved
                         cutoff = lift = best.objective * (1 - 1e-8) - 1e-6 * self._situation.scale**2
@@ -94,7 +98,19 @@ class Search:
                     break
                 else:  # overflowing is still so cheap that no choice looks better
                     cutoff = lift = 8 * cutoff
-        return self._found(path, best.choice, best.points)._replace(gap=gap) if best else None
+        self._carried.spend(window.work + self._each.work + tables.work)
+        if not best:
+            return None
+        self._carried.searched = self._situation.horizon.time_s, self._layout, best
+        return self._found(path, best.choice, best.points)._replace(gap=gap)
+
+    def _recalled(self) -> Solved | None:
+        """The answer of the window just before, a step on, if that took a QP too."""
+        if not self._carried.searched:
+            return None
+        time_s, layout, solved = self._carried.searched
+        steps = np.minimum(time_s.searchsorted(self._situation.horizon.time_s), len(time_s) - 1)
+        return solved.moved(steps) if steps[0] == 1 and layout == self._layout else None
 
     def _respects_stores(self, choice: np.ndarray, points: Array) -> bool:
         each = self._each
@@ -113,7 +129,7 @@ class Search:
         linear = each.linear + np.einsum("sk,smv->mkv", solved.prices, each.gains)
         constant = each.constant + np.einsum("sk,smk->mk", solved.prices, each.base)
         values, points, exact = each.relaxed(linear, constant)
-        values = np.maximum(values, each.priced(linear, constant, solved.multipliers))
+        values = np.maximum(values, each.priced(linear, constant, solved.on_rows[:, : each.rows.shape[2]]))
         own, exact[at] = values[at], True  # strong duality makes the table exact for the solved choice
         margin = cutoff - solved.objective + (own - values.min(axis=0)).sum()
         if margin > 0:

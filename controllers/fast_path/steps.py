@@ -13,6 +13,7 @@ from cosim.units import Array
 STACK, BATTERY, BOILER, _UNSERVED_HEAT, _UNSERVED, _EXTRAS = range(6)
 HEAT, GRID = range(2)
 OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags
+_QPS_PER_WORK, _TABLE_START = 1e5, 100  # all else that a table takes costs as much as so many small QPs
 FAR = 1e30  # DAQP's infinity
 
 
@@ -40,6 +41,7 @@ class StepProblems:
             np.zeros((len(situation.stores), *shape)),
         )
         self.base[1] = -situation.refuel_nm3_h
+        self.work = 0.0
         self.responses = [store.response() for store in situation.stores]
 
         linear[:] = situation.slack_price
@@ -125,6 +127,7 @@ class StepProblems:
         """Turn the lower bounds within `margin` of their step's best into optima, and update `points`."""
         settled = np.where(exact, values, np.inf).min(axis=0)
         cells, best = np.nonzero(~exact & (values < settled + margin)), settled.tolist()
+        self.work += (_TABLE_START + len(cells[0])) / _QPS_PER_WORK
         queue = zip(
             values[cells].tolist(), *(i.tolist() for i in cells), constant[cells].tolist(), strict=True
         )

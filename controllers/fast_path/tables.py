@@ -7,7 +7,7 @@ from controllers.fast_path.steps import FAR, UndecidedError
 from cosim.units import Array
 
 _BATCH, _MAX_BATCHES = 256, 2000  # partial choices that are extended at once, and how often in one search
-_CHOICES_PER_WORK, _BATCH_START = 3e6, 100  # starting a batch costs as much as so many choices
+_SUMS_PER_WORK, _BATCH_START, _CHOICE_START = 1.2e8, 4000, 20  # a start costs as much as so many sums
 _MOST_LIFTS = 4  # of one table
 _MIXED_FROM = 3  # tables. Fewer are searched faster than they are mixed.
 
@@ -18,7 +18,7 @@ class Tables:
     def __init__(self, first: Array, cuts: Array) -> None:
         """Each of `cuts` sums to at most 0 over a feasible choice, and a choice breaks it from 1."""
         self._tables: list[Array] = []
-        self._cuts, self._steps, self._work, self._added = cuts, np.arange(first.shape[1]), 0.0, 0
+        self._cuts, self._steps, self.work, self._added = cuts, np.arange(first.shape[1]), 0.0, 0
         self.bound, self._leading = -np.inf, first  # on every choice, and the table that gives it
         self.add(first)
 
@@ -55,17 +55,26 @@ class Tables:
             table = raised[mended.argmax() if mended.any() else -1]
         return table
 
-    def most_promising(self, cutoff: float, work_limit: float) -> tuple[np.ndarray | None, bool]:
+    def most_promising(
+        self, cutoff: float, work_limit: float, guess: np.ndarray | None = None
+    ) -> tuple[np.ndarray | None, bool]:
         """A choice that every table leaves below `cutoff`, if any, and whether the search came to its end.
 
-        `work_limit` is on this search and the earlier ones together.
+        `work_limit` is on this search and the earlier ones together. `guess` is tried first.
         """
         if self.bound >= cutoff:
             return None, True
+        if self.work > work_limit:
+            return None, False
         bounds = np.concatenate([self._tables, self._cuts * cutoff])
         choice = (self._leading + 1e-9 * self._tables[0]).argmin(axis=0)  # the first table settles ties
-        if bounds[:, choice, self._steps].sum(axis=1).max() < cutoff:
-            return choice, True
+        for tried in (
+            (choice,)
+            if guess is None
+            else (np.where(bounds[0, guess, self._steps] < np.inf, guess, choice), choice)
+        ):
+            if bounds[:, tried, self._steps].sum(axis=1).max() < cutoff:
+                return tried, True
         least = bounds.min(axis=1)
         floor, excess = least.sum(axis=1), bounds - least[:, None, :]
         allowed = (floor[:, None, None] + excess < cutoff).all(axis=0)
@@ -87,7 +96,7 @@ class Tables:
         for _ in range(_MAX_BATCHES):
             if not stack:
                 return None, True
-            if self._work > work_limit:
+            if self.work > work_limit:
                 return None, False
             floors, modes = stack.pop()
             if modes.shape[1] == len(contested):
@@ -97,7 +106,7 @@ class Tables:
             options = np.flatnonzero(allowed[:, step])
             floors = (floors[:, None] + excess[:, options, step].T).reshape(-1, len(bounds))
             worst = floors.max(axis=1)
-            self._work += (_BATCH_START + len(worst)) / _CHOICES_PER_WORK
+            self.work += (_BATCH_START + len(worst) * (_CHOICE_START + len(bounds))) / _SUMS_PER_WORK
             order = np.flatnonzero(worst < cutoff)
             order = order[floors[order, :count].max(axis=1).argsort(kind="stable")]
             parents, taken = np.divmod(order, len(options))

@@ -13,6 +13,8 @@ from cosim.units import Array
 WINDOW_SLACKS = ("unserved_nm3_h", "soc_band", "soh_band")
 # A store that overflows by this much costs as much as 1 kW of deviation. The gentlest is tried first.
 _OVERFLOWS = 1e-2, 1e-3, 1e-4, 1e-5, 1e-6
+_PRODUCTS_PER_WORK = 2.5e9
+_WARM_FROM = 60  # variables. A smaller QP is solved as quickly afresh.
 
 
 class Solved(NamedTuple):
@@ -21,7 +23,16 @@ class Solved(NamedTuple):
     objective: float
     points: Array  # by step and variable
     prices: Array  # of each store's inflow, by store and step
-    multipliers: Array  # of each step's own rows, by step and row
+    on_bounds: Array  # multipliers, by step and variable
+    on_rows: Array  # by step and row, the step's own first
+
+    def moved(self, steps: np.ndarray) -> "Solved":
+        """With these of its steps, as a guess for a later window."""
+        on_rows = self.on_rows[steps]
+        on_rows[:-1, -len(self.prices) :] *= (np.diff(steps) > 0)[
+            :, None
+        ]  # a store binds at the end just once
+        return self._replace(choice=self.choice[steps], on_bounds=self.on_bounds[steps], on_rows=on_rows)
 
 
 class Window:
@@ -41,15 +52,16 @@ class Window:
             if outside := store.outside:
                 self._upper[:, width + 1 + s] = abs(outside)
                 self._direct[self._height + s, :, width + 1 + s] = -np.sign(outside)
+        self.work = 0.0
         self._response = np.array([response for response, _ in each.responses])
         self._limits = np.empty((2, *self._direct.shape[:2]))  # upper, then lower
         for s, (store, (_, idle)) in enumerate(zip(stores, each.responses, strict=True), self._height):
             self._limits[1, s], self._limits[0, s] = (edge - idle for edge in store.band)
 
-    def solve(self, choice: np.ndarray, cutoff: float) -> Solved:
+    def solve(self, choice: np.ndarray, cutoff: float, near: Solved | None) -> Solved:
         """If these modes cannot respect the stores, overflowing is priced to lift them above `cutoff`.
 
-        That still bounds every choice, and points to a feasible one.
+        That still bounds every choice, and points to a feasible one. What binds in `near` is tried first.
         """
         each, at, height, count = self._each, (choice, self._steps), self._height, len(choice)
         own, linear, lower, upper = each.variables, self._linear, self._lower, self._upper
@@ -80,40 +92,51 @@ class Window:
         binds[height:, :-1] &= ~(repeated & (limits[:, height:, 1:] == limits[:, height:, :-1]).all(axis=0))
         case = ((linear + 2 * lower)[free], span, matrix[binds], limits[:, binds], each.feasible)
         rows = int(binds.sum())
-        for size in (0.0, *_OVERFLOWS):
+        starts: list[tuple[float, Array | None]] = [(size, None) for size in (0.0, *_OVERFLOWS)]
+        if near and near.feasible and len(span) > _WARM_FROM:
+            same, on_rows = near.choice == choice, near.on_rows.T.copy()
+            on_rows[:height] *= same
+            starts.insert(0, (0.0, np.append((near.on_bounds * same[:, None])[free], on_rows[binds])))
+        for size, start in starts:
             spills = int(binds[height:].sum()) if size else 0
-            if (answer := _solve_qp(*case, size * np.eye(rows, spills, spills - rows))) is None:
+            x, active, iterations = _solve_qp(*case, size * np.eye(rows, spills, spills - rows), start)
+            self.work += (iterations + len(span) / 4) * len(span) * (len(span) + rows) / _PRODUCTS_PER_WORK
+            if x is None:
                 continue
-            x, spilt, active = answer
-            points = lower.copy()
-            points[free] += x
+            points, spilt = lower.copy(), x[len(span) :]
+            points[free] += x[: len(span)]
             objective = float((points * (points + linear)).sum() + each.constant[at].sum() + spilt @ spilt)
             if not size or objective >= cutoff:
                 break
         else:
             raise UndecidedError
-        multipliers = np.zeros(taken.shape)
-        multipliers[binds] = active
-        prices = np.einsum("sj,sjk->sk", multipliers[height:], self._response)
-        return Solved(choice, not size, objective, points, prices, multipliers[:height].T)
+        on_bounds, on_rows = np.zeros(lower.shape), np.zeros(taken.shape)
+        on_bounds[free], on_rows[binds] = active[: len(span)], active[len(span) + spills :]
+        prices = np.einsum("sj,sjk->sk", on_rows[height:], self._response)
+        return Solved(choice, not size, objective, points, prices, on_bounds, on_rows.T)
 
 
 def _solve_qp(
-    linear: Array, span: Array, matrix: Array, limits: Array, feasible: float, further: Array
-) -> tuple[Array, Array, Array] | None:
+    linear: Array,
+    span: Array,
+    matrix: Array,
+    limits: Array,
+    feasible: float,
+    further: Array,
+    start: Array | None,
+) -> tuple[Array | None, Array, int]:
     """Minimise x² + linear · x + y² with x from 0 to `span`, and matrix @ x + further @ y within `limits`.
 
-    Gives x, y and the rows' multipliers, or None if it finds no optimum.
+    Gives x and y in one, or None if it finds no optimum; the multipliers of their bounds and the rows; and
+    the iterations. `start` is a guess of those multipliers.
     """
     if not len(matrix):
-        return np.minimum(np.maximum(linear * -0.5, 0), span), np.empty(0), np.empty(0)
-    count, rows = len(span), np.hstack([matrix, further])
+        return np.minimum(np.maximum(linear * -0.5, 0), span), np.zeros(len(span)), 0
+    rows, spill = np.hstack([matrix, further]), np.zeros(further.shape[1])
     if not rows.any(axis=1).all():  # nothing can mend that row
-        return None
-    spill, width = np.zeros(further.shape[1]), rows.shape[1]
+        return None, spill, 0
     upper = np.concatenate([span, spill + FAR, limits[0]])
-    lower = np.concatenate([np.zeros(count), spill - FAR, limits[1]])
-    x, _, flag, info = daqp.solve(
-        2 * np.eye(width), np.append(linear, spill), rows, upper, lower, primal_tol=feasible
-    )
-    return (x[:count], x[count:], info["lam"][width:]) if flag == OPTIMAL else None
+    lower = np.concatenate([np.zeros(len(span)), spill - FAR, limits[1]])
+    hessian, linear = 2 * np.eye(rows.shape[1]), np.append(linear, spill)
+    x, _, flag, info = daqp.solve(hessian, linear, rows, upper, lower, primal_tol=feasible, dual_start=start)
+    return x if flag == OPTIMAL else None, info["lam"], info["iterations"]

@@ -15,6 +15,7 @@ from cosim.units import Array
 # Both fine enough for the cost objective's tie-break to decide.
 ABSOLUTE_GAP = 1e-5
 DUAL_TOLERANCE = 1e-7
+WIDE_GAP = 0.1  # beyond it more work may still gain much
 
 
 class Limits(NamedTuple):
@@ -29,6 +30,7 @@ class Answer(NamedTuple):
     objective: float = float("nan")
     bound: float = float("nan")  # no feasible point is below it
     basic: np.ndarray | None = None  # as the problem's `basic`, if it has one: the relaxation's basis
+    work: float = 0.0  # that it took. Only HiGHS tells.
 
     @property
     def gap(self) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 
 from controllers.algebra import Problem
-from controllers.solvers import ABSOLUTE_GAP, Answer, Limits
+from controllers.solvers import ABSOLUTE_GAP, WIDE_GAP, Answer, Limits
 from cosim.units import Array
 
 MAX_NODES, _MOST_WORK = 150, 0.5  # beyond either, the MIP solver's cuts pay
@@ -84,7 +84,8 @@ class Tree:
                     return self._best._replace(status="optimal", bound=self._cutoff)
                 if self.work > limit and self._best.x is not None:
                     return self._best._replace(status="work_limit", bound=nodes[0].bound)
-                if patience == np.inf and self.work > _MOST_WORK:
+                wide = self._best._replace(bound=nodes[0].bound).gap > WIDE_GAP
+                if patience == np.inf and (wide or self.work > _MOST_WORK):
                     break
         return self._best._replace(bound=least)
 
@@ -118,14 +119,15 @@ class Tree:
     def _solved(self, node: _Node) -> _Node:
         """Keeps a whole answer that is the best so far."""
         highs = self._highs
-        if node.basis is not self._basis:  # its parent's answer is far nearer than that of another branch
+        if node.basis and node.basis is not self._basis:  # its parent's is far nearer than another branch's
             highs.setBasis(node.basis)
         self._basis = None
         highs.changeColsBounds(len(self._whole), self._whole, node.lower, node.upper)
         if not self._optimum_found() or (bound := highs.getObjectiveValue()) >= self._cutoff:
             return node._replace(bound=np.inf, x=None)
         x = np.array(highs.getSolution().col_value)
-        whole = x[self._whole]
+        # A value just beyond its bound would look fractional, and branching on it would change nothing.
+        whole = np.minimum(np.maximum(x[self._whole], node.lower), node.upper)
         if np.abs(whole - whole.round()).max(initial=0) < _WHOLE:
             self._best = Answer("open", x, bound)
             self._cutoff = bound - max(ABSOLUTE_GAP, self._limits.relative_gap * abs(bound))

@@ -60,7 +60,7 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     if answer.status == "open":
         left = limits._replace(time_s=deadline_s - time.perf_counter(), work=limits.work - tree.work)
         answer = _mip(problem, left, answer, start)
-    return answer._replace(basic=tree.basic)
+    return answer._replace(basic=tree.basic, work=tree.work + answer.work)
 
 
 def _mip(problem: Problem, limits: Limits, answer: Answer, start: Array | None) -> Answer:
@@ -82,20 +82,26 @@ def _mip(problem: Problem, limits: Limits, answer: Answer, start: Array | None) 
         highs.setOptionValue("mip_max_nodes", 1 + int(min(limits.work / node_work, 1e9)))
     checks, stopped = itertools.count(), Event()
 
+    def work_at(nodes: int) -> float:
+        return nodes * node_work + next(checks) * problem.size / _CHECKS_PER_WORK
+
     def check(event: Any) -> None:
         so_far = event.data_out
-        more = so_far.mip_node_count * node_work + next(checks) * problem.size / _CHECKS_PER_WORK
+        more = work_at(so_far.mip_node_count)
         event.interrupt(stopped.is_set() or (more > limits.work and so_far.mip_primal_bound < np.inf))
 
     highs.cbMipInterrupt.subscribe(check)
     status = _STATUS.get(interruptibly(lambda: _run(highs), stopped.set), "failed")
     info = highs.getInfo()
+    work = work_at(max(info.mip_node_count, 0) if info.valid else 0)
     if status != "failed" and info.primal_solution_status == highspy.kSolutionStatusFeasible:
         objective = highs.getObjectiveValue()
         bound = (
             info.mip_dual_bound if problem.integer.any() else objective if status == "optimal" else -np.inf
         )
-        return Answer(status, np.array(highs.getSolution().col_value), objective, max(bound, answer.bound))
+        return Answer(
+            status, np.array(highs.getSolution().col_value), objective, max(bound, answer.bound), work=work
+        )
     if status == "failed" and answer.x is not None:  # too ill-conditioned for it, which undoes no answer
         status = "work_limit"
     return answer._replace(status=status)
