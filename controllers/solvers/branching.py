@@ -17,10 +17,10 @@ from controllers.algebra import Problem
 from controllers.solvers import ABSOLUTE_GAP, WIDE_GAP, Answer, Limits
 from cosim.units import Array
 
-MAX_NODES, _MOST_WORK = 150, 0.5  # beyond either, the MIP solver's cuts pay
+MAX_NODES = 150
 _ITERATIONS_PER_WORK = 1.6e8  # each times the problem's rows and columns
 _LP_START = 100  # iterations that it costs to start an LP
-_PATIENCE, _PATIENT_SHARE = 0.05, 1 / 6  # the work without an answer before a dive, and its most of the limit
+_PATIENCE, _PATIENT_SHARE = 0.15, 1 / 6  # the work without an answer before a dive, and its most of the limit
 _CLOSE = 1e-4  # a dive takes a branch that costs this share more without trying the other
 _WHOLE = 1e-9
 
@@ -84,9 +84,8 @@ class Tree:
                     return self._best._replace(status="optimal", bound=self._cutoff)
                 if self.work > limit and self._best.x is not None:
                     return self._best._replace(status="work_limit", bound=nodes[0].bound)
-                wide = self._best._replace(bound=nodes[0].bound).gap > WIDE_GAP
-                if patience == np.inf and (wide or self.work > _MOST_WORK):
-                    break
+                if self._best._replace(bound=nodes[0].bound).gap > WIDE_GAP and patience == np.inf:
+                    break  # even after a dive, so it needs the MIP solver's cuts
         return self._best._replace(bound=least)
 
     def _find_an_answer(self, root: _Node, start: Array | None) -> None:
