@@ -1,10 +1,11 @@
 """The base of every settings table, and the one place that words its errors."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
+from cosim.clock import zone
 from cosim.errors import InputError, nearest, shortened, suggest
 
 MAX_DEPTH = 32  # of keys and lists; no setting comes near it
@@ -18,6 +19,14 @@ _MEANT = {
     "pv": "profiles.pv_kw",
     "wind": "profiles.wind_kw",
 }
+
+
+def _known_zone(name: str) -> str:
+    zone(name)
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Settings(BaseModel):

@@ -6,16 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from cosim.clock import zone
 from cosim.data.tariff import Tariff
 from cosim.data.units import EXAMPLES, parse_unit, quantity_of
 from cosim.profiles import HISTORY_DAYS, KNOWN
-from cosim.settings import Settings
-
-
-def _known_zone(name: str) -> str:
-    zone(name)
-    return name
+from cosim.settings import Settings, Zone
 
 
 def _usable_path(value: Any) -> Any:
@@ -28,7 +22,6 @@ def _portable(path: Path) -> Path:
     return Path(str(path).replace("\\", "/"))  # a scenario or a sweep written on Windows
 
 
-Zone = Annotated[str, AfterValidator(_known_zone)]
 File = Annotated[Path, BeforeValidator(_usable_path), AfterValidator(_portable)]
 
 

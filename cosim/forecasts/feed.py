@@ -26,7 +26,7 @@ class ForecastFeed:
         self._settings = settings = as_settings(settings)
         self._grid, self._window, self._seed, self._optional = grid, window_steps, seed, profiles.optional
         hour = None if settings.model == "perfect" else settings.price_publication_hour
-        self._record = record = Record(profiles, grid, hour)
+        self._record = record = Record(profiles, grid, hour, settings.price_timezone)
         names = (*COLUMNS, *profiles.optional)
         self._table = np.array(
             [record.times_s(0), np.full(grid.count, grid.step_s / HOUR_S), *map(record.actual, names)]

@@ -15,8 +15,15 @@ PRICES = ("price_buy", "price_sell")
 class Record:
     """It holds the future, so neither it nor a view of its arrays may reach a user's code."""
 
-    def __init__(self, profiles: Profiles, grid: StepGrid, publication_hour: int | None = None) -> None:
+    def __init__(
+        self,
+        profiles: Profiles,
+        grid: StepGrid,
+        publication_hour: int | None = None,
+        market_zone: str | None = None,
+    ) -> None:
         self.profiles, self.grid, self._publication_hour = profiles, grid, publication_hour
+        self._market_zone = market_zone or profiles.timezone
         self.per_day = DAY_S // grid.step_s
         self.known = [name for name in profiles.columns if name.startswith(KNOWN)]
         self.names = [*COLUMNS, *profiles.optional, *self.known]
@@ -49,7 +56,7 @@ class Record:
         """How many steps' prices are known as `step` begins."""
         if self._publication_hour is None:
             return self.grid.count
-        zone = self.profiles.timezone
+        zone = self._market_zone
         now = local(self.grid.time_s(step), zone)
         last_day = now.date().toordinal() + (now.hour >= self._publication_hour)
         end_s = utc_s(now.date().fromordinal(last_day + 1), zone)

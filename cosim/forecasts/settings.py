@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from cosim.errors import InputError, suggest
 from cosim.plugins import Plugin
-from cosim.settings import Settings, merged, parse_settings
+from cosim.settings import Settings, Zone, merged, parse_settings
 
 Series = Literal["pv", "load", "heat"]
 SERIES: tuple[Series, ...] = ("pv", "load", "heat")
@@ -60,6 +60,9 @@ class Forecaster(Settings):
         ge=0,
         le=23,
         description="Local hour at which the next day's prices become known. Default: they always are.",
+    )
+    price_timezone: Zone | None = Field(
+        default=None, description="The zone of that hour and of the market's day. Default: the site's."
     )
     error_scale: float = Field(default=1, ge=0, le=10, description="Multiplies every size of `noisy`.")
     pv: SeriesErrors = _ERRORS["pv"]

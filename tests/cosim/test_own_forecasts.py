@@ -160,6 +160,8 @@ def test_prices_are_yesterdays_until_they_are_published():
     )
     assert issued[13].day_ahead.price_buy.tolist() == [*range(48)]
     assert issued[13].day_ahead.load_kw.tolist() == issued[0].day_ahead.load_kw.tolist()
+    east = issue_all(days, price_publication_hour=13, price_timezone="+01:00")
+    assert [east[hour].day_ahead.price_buy.max() for hour in (11, 12)] == [22, 46]
     late = issue_all(days, price_publication_hour=23)
     assert late[22].intraday.price_buy.tolist() == [22, 23, 0, 1]
     assert issue_all(days, model="perfect", price_publication_hour=13)[0].day_ahead.price_buy[-1] == 47
