@@ -118,6 +118,7 @@ def measure(
         for (section, site), plan in plans.items()
         for name, variant in plan.variants.items()
     ]
+    cases.sort(key=lambda case: case.labels["section"] != RANKING)  # the slowest first
     bounded = list(sites.values()) * (RANKING in sections)
     if workers == 1:
         runs, bounds = run_cases(cases, workers=1, reduce=_year), list(map(bound_by_week, bounded))
