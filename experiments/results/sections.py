@@ -83,9 +83,9 @@ SECTIONS = {
         "[The controllers](../../docs/controllers.md) meet the same forecasts and prices. The percentages "
         "refer to [the bound](../../docs/comparing.md#the-bound), or to two-stage's cost. The bound is that "
         "of `cosim bound --seconds 0`, so [a part of each distance](../../docs/comparing.md#how-tight-it-is) "
-        "is the bound's own slack. Some "
-        "of these weeks were used to choose the constants of `least-cost` and of the forecaster, so the "
-        "years are no blind test of either.",
+        "is the bound's own slack. These years are no blind test. The constants of `least-cost` were chosen "
+        "on the office's fortnights from 4 February, 8 April, 8 July and 7 October, its hedges on Rye's "
+        "February, March, April and November, and the forecaster's constants on every other week of both.",
         f"cosim compare {_OFFICE} --controllers {','.join(years.CONTROLLERS)} --bound",
         None,
         year_pages.ranking_summary,

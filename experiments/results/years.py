@@ -30,7 +30,7 @@ SITES = {
     "Rye": "rye-2020.toml",
 }
 RYE = "Rye"  # its stacks are straight lines, and it has no demand that the grid alone could not serve
-CONTROLLERS = ("least-cost", "economic+lookahead", "rule-based", "two-stage", "day-ahead")
+CONTROLLERS = ("least-cost", "rule-based", "two-stage", "day-ahead")
 ERRORS, ROLLING, SEQUENCES, RANKING = ("attribution", "rolling_stage", "operation_sequences", "leaderboard")
 WITHOUT, WITH = "without local control", "with local control"
 BASELINE, BOUND, LEAD = "two-stage", "bound", "lead"
