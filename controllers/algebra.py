@@ -280,15 +280,15 @@ class Builder:
     def labels(self, problem: Problem, time_s: Array) -> np.ndarray:
         """Rising numbers for its columns and then its rows, which a step keeps as the horizon rolls on.
 
-        Each holds its block from BLOCK_BIT up. Below is its step's start, or its place from the block's end.
+        From BLOCK_BIT up each counts the blocks so far that have an entry a step. Below is that step's start.
+        Other entries come and go, and only count back from the next such block.
         """
-        sizes = np.array(
-            [len(v[0]) for v in self._variables] + [r.stop - r.start for r, *_ in self._row_bounds]
-        )
-        block = np.repeat(np.arange(len(sizes)), sizes)
-        place = np.arange(len(block)) - sizes.cumsum()[block]
-        by_step = np.asarray(time_s, int)[np.maximum(place, -self.steps)]
-        labels = ((2 * block + 1) << (BLOCK_BIT - 1)) + np.where(sizes[block] == self.steps, by_step, place)
+        sizes = [len(v[0]) for v in self._variables] + [r.stop - r.start for r, *_ in self._row_bounds]
+        by_step = np.equal(sizes, self.steps)
+        block, at = np.repeat(by_step.cumsum(), sizes), np.repeat(by_step, sizes)
+        place = (1 << BLOCK_BIT) + np.arange(len(block)) - block.searchsorted(block, side="right")
+        place[at] = np.tile(np.asarray(time_s, int), by_step.sum()) + (1 << (BLOCK_BIT - 1))
+        labels = (block << BLOCK_BIT) + place
         return labels[np.append(problem.free, problem.stated)]
 
     def _row_scales(self, rows: Sparse, amount: np.ndarray) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers import solvers
-from controllers.carried import Carried
+from controllers.carried import WINDOW_SHARE, Carried
 from controllers.formulation import Formulation
 from controllers.settings import ControllerSettings
 from controllers.situation import Standby
@@ -71,8 +71,12 @@ def optimize(
         problem, memory = formulation.builder.build(), None
         solver, answer = solvers.solve(problem, settings.solver, limits)
     spent = answer.work
-    if answer.status == "work_limit" and answer.gap > solvers.WIDE_GAP:
-        _, longer = solvers.solve(problem, solver, limits._replace(work=work * _EXTENSION), answer.x)
+    wide = answer.status == "work_limit" and answer.gap > solvers.WIDE_GAP
+    if wide and carried and carried.short:  # then only an answer that leaves something unmet earns more
+        wide = answer.x is None or bool(formulation.slack_used(stage, answer.x))
+    if wide:
+        work = _EXTENSION * settings.work_limit * (WINDOW_SHARE if carried else 1)
+        _, longer = solvers.solve(problem, solver, limits._replace(work=work), answer.x)
         spent += longer.work
         longer = longer._replace(bound=max(answer.bound, longer.bound), basic=answer.basic)
         answer = answer._replace(status="time_limit") if longer.status == "time_limit" else answer

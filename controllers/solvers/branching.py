@@ -5,6 +5,7 @@ time that HiGHS's MIP solver spends at its root node.
 """
 
 import heapq
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -50,7 +51,8 @@ class Tree:
         self._counts, self._forks = problem.upper[whole] > 1, (problem.leading & problem.integer)[whole]
         self._best, self._cutoff = Answer("open"), np.inf
         self._basis: highspy.HighsBasis | None = None  # that HiGHS holds
-        self.work, self.solves = 0.0, 0
+        self.work, self.solves, self._rescaled = 0.0, 0, False
+        highs.setOptionValue("simplex_iteration_limit", 1000 + 2 * problem.size)  # more is stalling
         self.basic: np.ndarray | None = None  # the relaxation's basis, by column and then row
 
     def search(self, start: Array | None) -> Answer:
@@ -59,7 +61,8 @@ class Tree:
         nodes = [
             _Node(-np.inf, 0, problem.lower[self._whole], problem.upper[self._whole], self._given_basis())
         ]
-        least, patience = -np.inf, min(_PATIENCE, limit * _PATIENT_SHARE)
+        least, patience, dived = -np.inf, min(_PATIENCE, limit * _PATIENT_SHARE), False
+        deadline_s = time.perf_counter() + self._limits.time_s
         with suppress(_StuckError):
             for count in range(1, MAX_NODES + 1):
                 least = nodes[0].bound
@@ -67,26 +70,32 @@ class Tree:
                 if count == 1:
                     root, patience, self.basic = node, patience + self.work, self._basic()
                 if node.x is not None:
-                    # Counts of hours and starts settle far more than one flag.
-                    distance = np.abs(node.x - node.x.round())
-                    split = ((distance >= _WHOLE) * (1 + self._counts + 2 * self._forks + distance)).argmax()
-                    # Among equal bounds the newest node goes first, which leads toward a whole answer.
-                    for up, child in enumerate(_branches(node, split)):
+                    for up, child in enumerate(_branches(node, self._split(node.x))):
+                        # Among equal bounds the newest node goes first, which leads toward a whole answer.
                         heapq.heappush(
                             nodes, child._replace(bound=round(node.bound, 8), serial=-2 * count - up)
                         )
-                if nodes and self._best.x is None and (self.work > patience or count == MAX_NODES):
-                    patience, least = np.inf, nodes[0].bound
+                late = time.perf_counter() > deadline_s
+                due = not dived and (self.work > patience or count == MAX_NODES or late)
+                if due and nodes and self._best.x is None:
+                    dived, least = True, nodes[0].bound
                     self._find_an_answer(root, start)
+                if late and nodes:
+                    break
                 if not nodes or nodes[0].bound >= self._cutoff:
                     if self._best.x is None:  # the MIP solver, with its presolve, has the last word
                         break
                     return self._best._replace(status="optimal", bound=self._cutoff)
                 if self.work > limit and self._best.x is not None:
                     return self._best._replace(status="work_limit", bound=nodes[0].bound)
-                if self._best._replace(bound=nodes[0].bound).gap > WIDE_GAP and patience == np.inf:
-                    break  # even after a dive, so it needs the MIP solver's cuts
+                if dived and self._best._replace(bound=nodes[0].bound).gap > WIDE_GAP:
+                    break  # it needs the MIP solver's cuts
         return self._best._replace(bound=least)
+
+    def _split(self, x: Array) -> np.intp:
+        """Counts of hours and starts settle far more than one flag."""
+        distance = np.abs(x - x.round())
+        return ((distance >= _WHOLE) * (1 + self._counts + 2 * self._forks + distance)).argmax()
 
     def _find_an_answer(self, root: _Node, start: Array | None) -> None:
         if start is not None:
@@ -112,16 +121,17 @@ class Tree:
             nearer, further = _branches(node, split)[:: 1 if fraction[split] < 0.5 else -1]
             child = self._solved(nearer)
             if child.bound - node.bound > _CLOSE * abs(node.bound):
-                child = min(child, self._solved(further), key=lambda solved: solved.bound)
+                child = min(child, self._solved(further, child.bound), key=lambda solved: solved.bound)
             node = child
 
-    def _solved(self, node: _Node) -> _Node:
-        """Keeps a whole answer that is the best so far."""
+    def _solved(self, node: _Node, rival: float = np.inf) -> _Node:
+        """Keeps a whole answer that is the best so far. The LP ends once it costs more than `rival`."""
         highs = self._highs
         if node.basis and node.basis is not self._basis:  # its parent's is far nearer than another branch's
             highs.setBasis(node.basis)
         self._basis = None
         highs.changeColsBounds(len(self._whole), self._whole, node.lower, node.upper)
+        highs.setOptionValue("objective_bound", min(self._cutoff, rival))
         if not self._optimum_found() or (bound := highs.getObjectiveValue()) >= self._cutoff:
             return node._replace(bound=np.inf, x=None)
         x = np.array(highs.getSolution().col_value)
@@ -130,25 +140,26 @@ class Tree:
         if np.abs(whole - whole.round()).max(initial=0) < _WHOLE:
             self._best = Answer("open", x, bound)
             self._cutoff = bound - max(ABSOLUTE_GAP, self._limits.relative_gap * abs(bound))
-            highs.setOptionValue("objective_bound", self._cutoff)
             return node._replace(bound=bound, x=None)
         self._basis = highs.getBasis()
         return node._replace(bound=bound, basis=self._basis, x=whole)
 
     def _optimum_found(self) -> bool:
         highs = self._highs
-        for scaling in (0, 4, 0):
-            status, self.solves = self._run(), self.solves + 1
-            # After an error the count of iterations is not set, and reads as any number.
-            valid, iterations = highs.getInfoValue("simplex_iteration_count")
-            iterations = _LP_START + (iterations if valid == highspy.HighsStatus.kOk else 0)
-            self.work += iterations * self._problem.size / _ITERATIONS_PER_WORK
-            if status == HighsModelStatus.kOptimal or status in _DEAD_ENDS:
-                return status == HighsModelStatus.kOptimal
-            # The prices of slack can be too steep for the simplex. Afresh and otherwise scaled, it copes.
-            highs.clearSolver()
-            highs.setOptionValue("simplex_scale_strategy", scaling)
-        raise _StuckError
+        status, self.solves = self._run(), self.solves + 1
+        # After an error the count of iterations is not set, and reads as any number.
+        valid, iterations = highs.getInfoValue("simplex_iteration_count")
+        iterations = _LP_START + (iterations if valid == highspy.HighsStatus.kOk else 0)
+        self.work += iterations * self._problem.size / _ITERATIONS_PER_WORK
+        if status == HighsModelStatus.kOptimal or status in _DEAD_ENDS:
+            return status == HighsModelStatus.kOptimal
+        if self._rescaled:
+            raise _StuckError
+        # The prices of slack can be too steep for the simplex. Afresh and unscaled, it mostly copes.
+        self._rescaled = True
+        highs.clearSolver()
+        highs.setOptionValue("simplex_scale_strategy", 0)
+        return self._optimum_found()
 
     def _given_basis(self) -> highspy.HighsBasis | None:
         if (basic := self._problem.basic) is None or not basic.any():

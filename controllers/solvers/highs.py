@@ -47,6 +47,7 @@ _ERRORS = (
 # iterations, so its nodes count, and how often it checks its limits, as it does after each round of cuts.
 _NODES_PER_WORK, _CHECKS_PER_WORK = 2e6, 4e5
 _LONG_NODES = 4000  # rows and columns, from which a node's iterations grow with them too
+_OVERRUN = 2  # times the clock's limit, to find a first answer. Else a whole day would go to the rule.
 _LARGE = 10_000  # rows and columns. One LP of a smaller problem ends before anyone waits for it.
 
 
@@ -55,9 +56,10 @@ def solve(problem: Problem, limits: Limits, start: Array | None) -> Answer:
     if start is not None and not np.isnan(start).any():  # a whole answer: branching has had its turn
         known = Answer("open", start, float(problem.cost @ start + problem.offset), -np.inf)
         return _mip(problem, limits, known, None)
-    tree = Tree(problem, limits, *relaxed(problem, limits.time_s))
+    tree = Tree(problem, limits, *relaxed(problem, _OVERRUN * limits.time_s))
     answer = tree.search(start)
     if answer.status == "open":
+        deadline_s += (_OVERRUN - 1) * limits.time_s if answer.x is None else 0.0
         left = limits._replace(time_s=deadline_s - time.perf_counter(), work=limits.work - tree.work)
         answer = _mip(problem, left, answer, start)
     return answer._replace(basic=tree.basic, work=tree.work + answer.work)

@@ -45,6 +45,12 @@ def test_a_hard_plan_has_an_answer_before_the_mip_solver_starts(monkeypatch, tre
     assert trees[-1].solves < 80
 
 
+def test_a_plan_that_reaches_the_clock_still_dives_for_an_answer(monkeypatch):
+    monkeypatch.setattr(highs, "_OVERRUN", 1e12)
+    solve = plan(office(), linear_model(segments=3), time_limit_s=1e-9)
+    assert (solve.status, solve.path) == ("time_limit", "highs") and 0 < solve.gap < 0.1
+
+
 def test_an_lp_that_fails_is_solved_afresh_and_adds_no_random_work(monkeypatch, trees):
     usual, real, failures = plan(office(), linear_model()), highs._run, [highspy.HighsModelStatus.kNotset]
     monkeypatch.setattr(highs, "_run", lambda solver: failures.pop() if failures else real(solver))
