@@ -54,10 +54,9 @@ UNLISTED = {each.STUDY.name: _builder(each.STUDY) for each in (forecast_size, ef
 SECTIONS = {
     years.ERRORS: Section(
         "What do straight lines and forecast errors cost?",
-        "Two-stage runs with perfect forecasts on a plant that follows its lines (`baseline`) and on the "
-        "true plant (`linearization only`), and then with the learned forecasts (`both`). The last step is "
-        "the forecast error, which `cosim attribute` gives as forecast plus interaction. Runs with the best "
-        "lines split the first step in three, as [the manual](../../docs/attribution.md) describes.",
+        "Forecast error is two-stage's cost with learned forecasts less that with perfect ones, which "
+        "`cosim attribute` gives as forecast plus interaction. The other runs have perfect forecasts, and "
+        "split the plant's effect in three, as [the manual](../../docs/attribution.md) describes.",
         f"cosim attribute {_OFFICE}",
         None,
         year_pages.errors_summary,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
+from experiments.attribute.design import BOTH, FITTED_PLANT, IDEAL, PLANT_ONLY
 from experiments.output.labels import kpi_titles
 from experiments.output.style import figure
 from experiments.results.years import BASELINE, LEAD, SHOWN, WITH, WITHOUT
@@ -17,6 +18,12 @@ _ERRORS = {
     "coefficients": "the coefficients",
     "dynamics": "dynamics",
     "forecast": "forecast error",
+}
+_RUNS = {
+    BOTH: "learned forecasts",
+    PLANT_ONLY: "perfect forecasts",
+    IDEAL: "linear plant, the paper's lines",
+    FITTED_PLANT: "true plant, best lines",
 }
 _INTERVALS = "Whiskers are 95 % intervals from the variation between weeks."
 
@@ -58,7 +65,10 @@ def _details(tables: Tables, what: str, titles: Callable[[str], str] = str.capit
             if name != LEAD
         ]
         totals = totals.loc[:, (totals.abs() >= 0.5).any()]
-        runs = [(name, *(about(round(value), 4) for value in row)) for name, row in totals.iterrows()]
+        runs = [
+            (_RUNS.get(name, name), *(about(round(value), 4) for value in row))
+            for name, row in totals.iterrows()
+        ]
         blocks += [
             f"## {site}",
             markdown((what, f"{money} a year", "%", ""), changes, (0, 3)),

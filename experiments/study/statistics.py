@@ -105,7 +105,9 @@ def supported_decimals(value: Estimate) -> int:
     half = value.high - value.mean
     if not half > NEGLIGIBLE:
         return decimals_for(value.mean)
-    return -math.floor(math.log10(half / 2))
+    decimals = -math.floor(math.log10(half / 2))
+    # Large numbers of one digit each would hide which of two means is the larger.
+    return decimals + (decimals < 0 and max(half, abs(value.mean)) < 10 ** (1 - decimals))
 
 
 def rounded(value: Estimate, sign: bool = True) -> str:

@@ -38,6 +38,7 @@ def test_an_effect_of_uncertain_sign_is_not_called_the_smaller():
         ((-0.097, -0.174, -0.02), "-0.10 % (95 % interval -0.17 to -0.02)"),
         ((3.0, 0.04, 5.96), "+3 % (95 % interval +0.04 to +6)"),
         ((1151, 994, 1308), "+1,150 % (95 % interval +990 to +1,310)"),
+        ((518, -1632, 2668), "+500 % (95 % interval -1,600 to +2,700)"),
         ((2.8913, math.nan, math.nan), "+2.89 %"),
         ((1e-9, 1e-9, 1e-9), "0.00 %"),
     ],
