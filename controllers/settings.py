@@ -87,9 +87,9 @@ class ControllerSettings(Settings):
     work_limit: float = Field(
         default=3,
         gt=0,
-        description="Work after which a plan keeps its best answer; a rolling window gets a thirtieth. "
-        "A unit takes about a second, but is counted in the solver's steps, so a busy computer gives the "
-        "same result.",
+        description="Work after which a plan keeps its best answer. A rolling window gets at most a "
+        "thirtieth, and a day's windows share twice this. A unit takes about a second, but is counted in the "
+        "solver's steps, so a busy computer gives the same result.",
     )
     time_limit_s: float = Field(
         default=60, gt=0, description="A backstop on the clock for one solve. A run that reaches it warns."
