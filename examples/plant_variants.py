@@ -1,29 +1,30 @@
-"""What a measured electrolyzer and a short-lived fuel cell change: python examples/plant_variants.py
+"""What a measured electrolyzer and a short-lived fuel cell change: python examples/plant_variants.py SCENARIO
 
-Each figure is the mean day of the four built-in seasons, on fitted lines. It needs no data.
+It compares three controllers on each plant, over the scenario's first 26 weeks and on fitted lines.
 """
 
-import pandas as pd
+import sys
 
-from experiments import load_scenario
+from experiments import compare_controllers, load_scenario
 
-MEASURED = {"plant.electrolyzer.parameters": "alkaline-125kw", "plant.electrolyzer.rated_kw": 190}
-AGEING = {"plant.fuel_cell.ageing.running_uv_h": 30}
 VARIANTS = {
     "physical": {},
-    "measured electrolyzer": MEASURED,
-    "15 times the drift": AGEING,
-    "and a 15th of the life": AGEING | {"costs.fuel_cell_life_h": 2000},
+    "alkaline-125kw": {"plant.electrolyzer.parameters": "alkaline-125kw", "plant.electrolyzer.rated_kw": 190},
+    "15 times the ageing": {"plant.fuel_cell.ageing.running_uv_h": 30, "costs.fuel_cell_life_h": 2000},
 }
-COMMON = {"plant.preset": "physical", "controller.coefficients": "fitted", "costs.fixed_prices": True}
+COMMON = {
+    "days": 182,
+    "plant.preset": "physical",
+    "controller.coefficients": "fitted",
+    "costs.fixed_prices": True,
+}
+SHOWN = ["adjusted_cost", "fuel_cell_run_h"]
 
 if __name__ == "__main__":
-    rows = [
-        {"plant": plant, "controller": controller}
-        | load_scenario(season, COMMON | changes).run(controller).kpis
-        for plant, changes in VARIANTS.items()
-        for controller in ("day-ahead", "two-stage", "economic")
-        for season in ("spring", "summer", "autumn", "winter")
-    ]
-    shown = ["adjusted_cost", "fuel_cell_run_h", "h2_produced_kg"]
-    print(pd.DataFrame(rows).groupby(["plant", "controller"], sort=False)[shown].mean().round(2).to_string())
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    for plant, changes in VARIANTS.items():
+        site = load_scenario(sys.argv[1], COMMON | changes)
+        found = compare_controllers(site, ["least-cost", "two-stage", "day-ahead"], workers=1)
+        totals = found.means.pivot(index="controller", columns="kpi", values="mean")
+        print(f"{plant}: {found.conclusion}", totals[SHOWN].round().to_string(), sep="\n")
