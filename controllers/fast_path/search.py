@@ -25,6 +25,7 @@ from controllers.solvers import WIDE_GAP
 from cosim.plant import Notice
 from cosim.units import Array
 
+_LEAST_WORK = 0.03  # on the tables while the gap is wide, and in each try for a first feasible choice
 _MAX_QPS = 100  # their only limit while the gap is wide
 _SLACKS = {
     "unserved_kw": ("unserved_electric", "kW"),
@@ -80,9 +81,9 @@ class Search:
         solved = self._recalled()
         with suppress(UndecidedError):
             for count in range(_MAX_QPS):
-                allowed = work_limit if best else np.inf
+                allowed = max(work_limit, _LEAST_WORK) if best else tables.work + _LEAST_WORK
                 if best and tables.bound > (1 - WIDE_GAP) * best.objective:
-                    allowed -= window.work + self._each.work
+                    allowed = work_limit - window.work - self._each.work
                 guess = None if count or not solved else solved.choice
                 choice, proven = tables.most_promising(cutoff, allowed, guess)
                 if choice is not None:
@@ -96,7 +97,7 @@ class Search:
                 elif best:
                     path, gap = "enumeration+qp", 0.0 if proven else 1 - tables.bound / best.objective
                     break
-                else:  # overflowing is still so cheap that no choice looks better
+                else:  # no choice looks better, perhaps since overflowing is still cheap
                     cutoff = lift = 8 * cutoff
         self._carried.spend(window.work + self._each.work + tables.work)
         if not best:

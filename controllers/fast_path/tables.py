@@ -6,8 +6,10 @@ import numpy as np
 from controllers.fast_path.steps import FAR, UndecidedError
 from cosim.units import Array
 
-_BATCH, _MAX_BATCHES = 256, 2000  # partial choices that are extended at once, and how often in one search
+# The most partial choices that are extended at once, the most sums in that, and how often in one search.
+_BATCH, _BATCH_SUMS, _MAX_BATCHES = 256, 20_000, 4000
 _SUMS_PER_WORK, _BATCH_START, _CHOICE_START = 1.2e8, 4000, 20  # a start costs as much as so many sums
+_IN_TIME_FROM = 8  # cuts. With so many, only the order of time meets a dead end early.
 _MOST_LIFTS = 4  # of one table
 _MIXED_FROM = 3  # tables. Fewer are searched faster than they are mixed.
 
@@ -91,7 +93,11 @@ class Tables:
         regret = excess.max(axis=0)
         choice, stake = regret.argmin(axis=0), regret.min(axis=0)
         contested, count = np.flatnonzero(stake > 1e-14 * cutoff), len(self._tables)
-        contested = contested[np.argsort(-excess[:count].max(axis=0).min(axis=0)[contested], kind="stable")]
+        if len(self._cuts) < _IN_TIME_FROM:
+            contested = contested[
+                np.argsort(-excess[:count].max(axis=0).min(axis=0)[contested], kind="stable")
+            ]
+        batch = int(np.clip(_BATCH_SUMS / (len(bounds) * allowed.sum(axis=0).mean()), 16, _BATCH))
         stack = [(floor[None], np.zeros((1, 0), int))]
         for _ in range(_MAX_BATCHES):
             if not stack:
@@ -111,8 +117,8 @@ class Tables:
             order = order[floors[order, :count].max(axis=1).argsort(kind="stable")]
             parents, taken = np.divmod(order, len(options))
             floors, modes = floors[order], np.column_stack([modes[parents], options[taken]])
-            firsts = range(0, len(order), _BATCH)
-            stack += [(floors[i : i + _BATCH], modes[i : i + _BATCH]) for i in reversed(firsts)]
+            firsts = range(0, len(order), batch)
+            stack += [(floors[i : i + batch], modes[i : i + batch]) for i in reversed(firsts)]
         raise UndecidedError
 
 

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 from controllers import ControllerSettings, make_controller, solvers
 from controllers.algebra import Builder
+from controllers.fast_path import search
 from controllers.fast_path import window as coupled
 from controllers.fast_path.tables import Tables
 from controllers.situation import Situation
@@ -85,7 +86,8 @@ def off_grid_window(seed):
     return Situation(model, window, observation(0.5, 0.08), False), np.zeros((4, 8))
 
 
-def test_the_gap_of_a_window_holds_the_full_optimum():
+def test_the_gap_of_a_window_holds_the_full_optimum(monkeypatch):
+    monkeypatch.setattr(search, "WIDE_GAP", np.inf)  # else it would earn the work to finish
     statuses = set()
     for seed in range(4):
         cut, proven, full = (
