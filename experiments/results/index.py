@@ -38,7 +38,10 @@ Each scenario file says where to get its public data, and `make results DATA=fol
 
 The [intervals](../docs/comparing.md#intervals) come from the variation between weeks. They say how much
 another year of the same kind could differ, and do not cover other sites or price levels."""
-_STAND_IN = """## On the paper's own tables
+_STAND_IN = """What a measured electrolyzer or a faster-ageing fuel cell changes on the office is in
+[the manual](../docs/evidence.md#what-the-plants-assumptions-are-worth).
+
+## On the paper's own tables
 
 **The paper's data is not available, so here the profiles, the tariff and the size of the forecast errors are
 our assumptions.** These studies run one typical day of each season on the paper's equations, and *pooled*

@@ -79,7 +79,7 @@ def test_table_iv_holds_the_runs_own_numbers_beside_the_papers(checked):
     assert pick(tables["differences"], change=two_stage.LOCAL, kpi="adjusted_cost").mean == pytest.approx(
         -left
     )
-    share = f"About {100 * (lead - left) / lead:.0f} %" if left > 0 else "All"
+    share = f"About {round(100 * (lead - left) / lead, -1):.0f} %" if left > 0 else "All"
     assert f"{share} of its lead is therefore only the missing thermostat" in two_stage.summary(tables)[0]
     verdicts = tables["verdicts"].set_index("claim")
     row = verdicts.loc["Load offset, day-ahead, %"]
