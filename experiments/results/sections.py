@@ -84,7 +84,8 @@ SECTIONS = {
         "of `cosim bound --seconds 0`, so [a part of each distance](../../docs/comparing.md#how-tight-it-is) "
         "is the bound's own slack. These years are no blind test. The constants of `least-cost` were chosen "
         "on the office's fortnights from 4 February, 8 April, 8 July and 7 October, its hedges on Rye's "
-        "February, March, April and November, and the forecaster's constants on every other week of both.",
+        "February, March, April and November, and the forecaster's constants on every other week of both. "
+        "To save time, `economic+lookahead` is not run on spot prices.",
         f"cosim compare {_OFFICE} --controllers {','.join(years.CONTROLLERS)} --bound",
         None,
         year_pages.ranking_summary,

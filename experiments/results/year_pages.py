@@ -107,8 +107,8 @@ def _panels(
 def errors_summary(tables: Tables) -> list[str]:
     def sentence(shares: dict[str, Estimate]) -> str:
         found = sorted((name for name in _ERRORS if name in shares), key=lambda name: -abs(shares[name].mean))
-        decided = [f"{_size(shares[n])} % for {_ERRORS[n]}" for n in found if not _undecided(shares[n])]
-        text = f"The cost changes by {_listed(decided)}." if decided else ""
+        decided = [f"{_size(shares[n], False)} % to {_ERRORS[n]}" for n in found if not _undecided(shares[n])]
+        text = f"Of its cost, two-stage owes {_listed(decided)}." if decided else ""
         if undecided := [f"{_ERRORS[n]} ({_size(shares[n])} %)" for n in found if _undecided(shares[n])]:
             text += f" The effect of {_listed(undecided)} is undecided."
         if "curvature" not in shares:
@@ -118,7 +118,7 @@ def errors_summary(tables: Tables) -> list[str]:
     answer = (
         "Two-stage takes each stack for a straight line. *Curvature* is what even the best lines miss, the "
         "*coefficients* are the paper's lines against the best ones, and *dynamics* are temperature, wear "
-        f"and a booster for refuelling. Each is a share of two-stage's cost.\n\n{_by_site(tables, sentence)}"
+        f"and a booster for refuelling.\n\n{_by_site(tables, sentence)}"
     )
     return [answer, *_details(tables, "Source of error")]
 
@@ -171,7 +171,7 @@ def _ranked(shares: dict[str, Estimate]) -> list[str]:
 def ranking_summary(tables: Tables) -> list[str]:
     def sentence(shares: dict[str, Estimate]) -> str:
         first, second, *_ = names = _ranked(shares)
-        verdict = f"The cheapest is {first}."
+        verdict = f"The cheapest is {first}, and the next costs {_size(shares[LEAD], False)} % more."
         if not shares[LEAD].significant:
             verdict = f"Whether {first} or {second} is the cheapest is undecided."
         above = _listed(f"{_size(shares[name], False)} % for {name}" for name in names)
@@ -180,8 +180,9 @@ def ranking_summary(tables: Tables) -> list[str]:
     bounds = rows_of(tables["changes"], change=BASELINE)
     amounts = _listed(f"{about(row.base, 3)} {row.currency}" for row in bounds.itertuples())
     answer = (
-        "The *bound* is a cost that no controller could beat, even with perfect foresight. For the years "
-        f"below it is about {amounts}.\n\n{_by_site(tables, sentence)}"
+        "The *bound* is a cost that no controller could beat, even with perfect foresight, so none can be "
+        f"expected to reach it. For the years below it is about {amounts}, in that order. *No action* leaves "
+        f"the battery and the stacks idle.\n\n{_by_site(tables, sentence)}"
     )
     return [
         answer,

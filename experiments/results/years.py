@@ -30,7 +30,8 @@ SITES = {
     "Rye": "rye-2020.toml",
 }
 RYE = "Rye"  # its stacks are straight lines, and it has no demand that the grid alone could not serve
-CONTROLLERS = ("least-cost", "rule-based", "two-stage", "day-ahead")
+CONTROLLERS = ("economic+lookahead", "least-cost", "rule-based", "two-stage", "day-ahead")
+LEFT_OUT = ("Office, spot prices", "economic+lookahead")  # it takes five times as long as two-stage
 ERRORS, ROLLING, SEQUENCES, RANKING = ("attribution", "rolling_stage", "operation_sequences", "leaderboard")
 WITHOUT, WITH = "without local control", "with local control"
 BASELINE, BOUND, LEAD = "two-stage", "bound", "lead"
@@ -77,7 +78,8 @@ def missing_files(data: Path) -> list[Path]:
 
 def _plan(section: str, site: str, scenario: Scenario) -> Plan:
     if section == RANKING:
-        named = {name: (scenario.with_changes({"controller.name": name}), None) for name in CONTROLLERS}
+        wanted = [name for name in CONTROLLERS if (site, name) != LEFT_OUT]
+        named = {name: (scenario.with_changes({"controller.name": name}), None) for name in wanted}
         return Plan({**named, **({"no action": (scenario, NoAction())} if site == RYE else {})}, {})
     if section == ERRORS:
         whole = design(scenario, physics=False)

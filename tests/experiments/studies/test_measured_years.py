@@ -56,7 +56,7 @@ def test_the_tables_hold_what_separate_runs_and_the_bound_give(tmp_path, monkeyp
     assert str(tmp_path) not in "".join(tables["about"]["value"])
 
     monkeypatch.setattr("experiments.results.year_pages.BASELINE", "day-ahead")
-    for low, verdict in ((1.0, "The cheapest is day-ahead."), (-1.0, "Whether day-ahead or no action")):
+    for low, verdict in ((1.0, "The cheapest is day-ahead,"), (-1.0, "Whether day-ahead or no action")):
         rows.loc[rows["change"] == years.LEAD, "low"] = low
         assert verdict in SECTIONS[years.RANKING].summary(tables)[0]
     assert MEASURED[years.RANKING](tables)["leaderboard"].axes[0].get_xlim()[1] > 0

@@ -62,7 +62,7 @@ def test_the_shipped_page_is_what_its_tables_give_and_is_small():
         for link in re.findall(r"\]\((?!#|http)([^)#]+)", text):
             assert (path.parent / link).is_file()
     assert len(text.encode()) < 12_000
-    assert text.count("![") == text.count("[Tables and method]") == len(SECTIONS) - text.count("\nSkipped")
+    assert text.count("![") == text.count("[Tables and method]") == len(SECTIONS)
     files = [path for path in RESULTS.rglob("*") if path.is_file()]
     assert {path.suffix for path in files} == {".md", ".csv", ".png"}
     assert not [
