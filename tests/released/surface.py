@@ -52,9 +52,9 @@ def describe(thing):
         about = {"call": parameters(thing.__init__)} if inspect.isfunction(thing.__init__) else {}
     if dataclasses.is_dataclass(thing):
         about["attributes"] = {f.name: str(f.type) for f in dataclasses.fields(thing)}
-    # A type is known by its name, wherever it lives.
+    # A type is known by its name, wherever it lives in the package or in memory.
     for name, kind in about.get("attributes", {}).items():
-        about["attributes"][name] = re.sub(r"\w+\.", "", kind)
+        about["attributes"][name] = re.sub(r"\w+\.| at 0x\w+", "", kind)
     ours = [base for base in reversed(thing.__mro__) if base.__module__.partition(".")[0] in PACKAGES]
     members = {k: v for base in ours for k, v in vars(base).items() if not k.startswith("_")}
     about["methods"] = {k: parameters(v) for k, v in members.items() if inspect.isfunction(v)}
