@@ -39,13 +39,11 @@ class Task(NamedTuple):
 
     def margin_kw(self, horizon: Horizon) -> Number:
         """How far to stay below a peak, where no battery answers forecast errors within the step."""
-        return 0.0 if self.model.local_control else self.settings.peak_margin * self.error_kw(horizon)
-
-    def error_kw(self, horizon: Horizon) -> Number:
-        """The standard deviation of the day-ahead error in load and generation together."""
+        if self.model.local_control:
+            return 0.0
         sds_kw = [
             getattr(horizon, name, 0.0) * s.relative_sd
             for name, s in self.spread.items()
             if name != "heat_kw"
         ]
-        return np.sqrt(sum(sd_kw**2 for sd_kw in sds_kw))
+        return self.settings.peak_margin * np.sqrt(sum(sd_kw**2 for sd_kw in sds_kw))

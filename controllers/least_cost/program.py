@@ -93,7 +93,7 @@ class Program:
         room = np.where(self._fine, np.inf, 0.0)
         return self.builder.variable(-room, room)
 
-    def _up_to(self, most: Array) -> Affine:
+    def _up_to(self, most: Number) -> Affine:
         """As `_open`, for a variable from zero to `most`."""
         return self.builder.variable(0.0, np.where(self._fine, np.inf, most))
 
@@ -289,7 +289,7 @@ class Program:
         self.builder.require(flows["heating"] + on, upper=1)
         ready_c, ambient_c = stack.ready_c or stack.set_c, min(horizon.ambient_c.min(), stack.set_c)
         idle_c = min(ambient_c, self.task.observation.electrolyzer_c)
-        short_kwh = self.builder.variable(0.0, np.where(self._fine, np.inf, 0.0))
+        short_kwh = self._up_to(0.0)
         self.builder.require(start + short_kwh - on * ((ready_c - idle_c) * kwh_k), lower=idle_c * kwh_k)
         self.risk += short_kwh * (100 * self.builder.price)
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from cosim import noise
 from cosim.control import Spread
+from cosim.data.wallclock import wall_s
 from cosim.forecasts.freaks import without_freaks
 from cosim.forecasts.learning import MEMORY_DAYS, NO_IDEA, Learned
 from cosim.forecasts.record import Record
 from cosim.forecasts.settings import SeriesErrors
-from cosim.profiles import frame, resample, seconds
+from cosim.profiles import resample
 from cosim.timing import StepGrid
 from cosim.units import DAY_S, HOUR_S, Array
 
@@ -129,7 +130,7 @@ class Learning(Perfect):
         self._solar = name == "pv_kw"
         # People follow the local clock through its changes, and the weather does not.
         times_s = record.times_s(self._start)
-        self._clock_s = seconds(frame(times_s, {}, record.profiles.timezone).index.tz_localize(None))
+        self._clock_s = wall_s(times_s, record.profiles.timezone)
         if not demand:
             self._clock_s = times_s + (self._clock_s - times_s)[self._start]
 

@@ -21,7 +21,7 @@ from experiments.scenarios.pricing import describe_prices, priced
 from experiments.scenarios.scenario import Scenario
 from experiments.study.basis import WEEKS, Basis, choose_basis
 from experiments.study.statistics import Method, estimate, estimates, with_significance
-from experiments.study.weeks import Booked, Weeks, book_weeks, stacked, week_table
+from experiments.study.weeks import Booked, book_weeks, over_weeks
 from experiments.sweeps.cases import (
     as_scenario,
     check_controller,
@@ -108,13 +108,9 @@ def _attribute(
     method: Method = estimate
     per_week, seeds = None, basis.seeds
     if basis.over == WEEKS:
-        weeks = Weeks(reduced[0][-1].days)
-        samples = {
-            name: stacked(rows.mean(skipna=False), [one[-1] for one in reduced[rows.index]], len(seeds))
-            for name, rows in samples.items()
-        }
+        booked = {name: [one[-1] for one in reduced[rows.index]] for name, rows in samples.items()}
+        samples, weeks, per_week = over_weeks(samples, booked, "variant")
         method, basis = weeks.estimate, basis._replace(weeks=weeks.count)
-        per_week = week_table(samples, "variant", weeks)
     values = {name: rows.to_numpy(float) for name, rows in samples.items()}
     random = {name for name, variant in plan.variants.items() if seed_matters(variant, controller)}
 

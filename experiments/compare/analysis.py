@@ -29,7 +29,7 @@ from experiments.study.statistics import (
     in_words,
     with_significance,
 )
-from experiments.study.weeks import Weeks, stacked, week_table
+from experiments.study.weeks import Weeks, over_weeks
 from experiments.sweeps.cases import (
     check_size,
     named_controllers,
@@ -104,12 +104,8 @@ def _compare(
     per_week = None
     if basis.over == WEEKS:
         booked = {name: [r.booked for r in whole["reduced"][whole["controller"] == name]] for name in samples}
-        weeks = Weeks(*(priced.booked.days for priced in whole["reduced"]))
-        samples = {
-            name: stacked(rows.mean(skipna=False), booked[name], len(rows)) for name, rows in samples.items()
-        }
+        samples, weeks, per_week = over_weeks(samples, booked, "controller")
         method, basis = weeks.estimate, basis._replace(weeks=weeks.count)
-        per_week = week_table(samples, "controller", weeks)
     exact = {name: not any(seed_matters(s, named[name]) for s in places.values()) for name in samples}
     oracles = [name for name in samples if all(sees_future(s, named[name]) for s in places.values())]
     reference = "oracle" if "oracle" in oracles else (oracles or list(samples))[0]

@@ -104,12 +104,18 @@ def stacked(whole: pd.Series, runs: Sequence[Booked], seeds: int = 1) -> pd.Data
     return pd.concat([whole.astype(float).to_frame("whole").T, weeks])
 
 
-def week_table(samples: Mapping[str, pd.DataFrame], label: str, weeks: "Weeks") -> pd.DataFrame:
-    """A row for each week of each `stacked` sample, with the KPIs that have weeks."""
-    rows = {name: rows[1:].set_axis(weeks.days.index) for name, rows in samples.items()}
-    table = pd.concat(rows, names=[label]).dropna(axis=1, how="all").reset_index()
+def over_weeks(
+    samples: Mapping[str, pd.DataFrame], booked: Mapping[str, Sequence[Booked]], label: str
+) -> tuple[dict[str, pd.DataFrame], "Weeks", pd.DataFrame]:
+    """Samples with a row for each seed as `stacked` ones, their weeks, and a table of each sample's weeks."""
+    weeks = Weeks(*(run.days for runs in booked.values() for run in runs))
+    stacks = {
+        name: stacked(rows.mean(skipna=False), booked[name], len(rows)) for name, rows in samples.items()
+    }
+    parts = {name: rows[1:].set_axis(weeks.days.index) for name, rows in stacks.items()}
+    table = pd.concat(parts, names=[label]).dropna(axis=1, how="all").reset_index()
     table.insert(2, "days", table["week"].map(weeks.days))
-    return table
+    return stacks, weeks, table
 
 
 class Weeks:
